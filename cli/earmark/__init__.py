@@ -1,0 +1,1 @@
+"""The command, the HTTP client and the embedded stack."""

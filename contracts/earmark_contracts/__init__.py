@@ -1,0 +1,1 @@
+"""What crosses a boundary: events, topics, API models and provider payloads. No I/O."""

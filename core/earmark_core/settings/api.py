@@ -1,0 +1,26 @@
+from pydantic import Field, IPvAnyNetwork, PositiveInt, SecretStr
+
+from earmark_core.settings.fields import Commas, Group
+
+
+class ApiSettings(Group):
+    """The API"""
+
+    public_url: str | None = None
+    """The API's address from outside. With it, ElevenLabs fetches audio from a signed URL."""
+    jwt_secret: SecretStr | None = None
+    """Verifies HS256 tokens. Generated under `up`."""
+    jwks_url: str | None = None
+    """Where an identity provider publishes the keys that verify its tokens."""
+    jwt_issuer: str | None = None
+    """The `iss` that a token must have. Required with a JWKS."""
+    jwt_audience: str | None = None
+    """The `aud` that a token must have. Required with a JWKS."""
+    url_signing_secret: SecretStr | None = None
+    """Signs URLs of audio that is kept in a folder. Generated under `up`."""
+    rate_limit_per_minute: PositiveInt = 600
+    """Requests that one user may make, across all replicas."""
+    require_idempotency_key: bool = False
+    """Whether a POST without an `Idempotency-Key` is refused."""
+    allowed_networks: Commas[IPvAnyNetwork] = Field(default_factory=list)
+    """CIDRs that users' URLs may reach although they are private."""

@@ -1,0 +1,52 @@
+from typing import Literal
+
+from pydantic import Field, PositiveInt, SecretStr
+
+from earmark_core.settings.fields import Commas, Group
+
+ProviderName = Literal["elevenlabs", "local", "speechkit"]
+
+
+class ProviderSettings(Group):
+    """Providers"""
+
+    providers: Commas[ProviderName] = Field(default_factory=list)
+    """The order of failover, such as `elevenlabs,local`. Unset: the one with a key, else `local`."""
+    provider_concurrency: PositiveInt | None = None
+    """The most jobs at one provider at a time. Unset: suited to the provider."""
+    max_active_per_user: PositiveInt | None = None
+    """The most of those that one user holds. Unset: three quarters, and at least one."""
+    elevenlabs_api_key: SecretStr | None = Field(default=None, alias="ELEVENLABS_API_KEY")
+    """With a key, ElevenLabs is the provider."""
+    elevenlabs_webhook_secret: Commas[SecretStr] = Field(
+        default_factory=list, alias="ELEVENLABS_WEBHOOK_SECRET"
+    )
+    """Verifies its webhooks. Give several, with commas, to rotate."""
+    elevenlabs_webhook_id: str | None = Field(default=None, alias="ELEVENLABS_WEBHOOK_ID")
+    """Which webhook gets the results. With neither this nor a secret, answers are synchronous."""
+    elevenlabs_base_url: str = Field(
+        default="https://api.elevenlabs.io", alias="ELEVENLABS_BASE_URL"
+    )
+    """Change it for a regional host."""
+    elevenlabs_model: str = Field(default="scribe_v2", alias="ELEVENLABS_MODEL")
+    """The model that transcribes."""
+    speechkit_api_key: SecretStr | None = Field(default=None, alias="SPEECHKIT_API_KEY")
+    """A Yandex Cloud service account's API key."""
+    speechkit_base_url: str = Field(
+        default="https://stt.api.cloud.yandex.net", alias="SPEECHKIT_BASE_URL"
+    )
+    """SpeechKit's recognition API."""
+    speechkit_operations_url: str = Field(
+        default="https://operation.api.cloud.yandex.net", alias="SPEECHKIT_OPERATIONS_URL"
+    )
+    """Where its operations are polled."""
+    speechkit_model: str = Field(default="general", alias="SPEECHKIT_MODEL")
+    """The model that transcribes."""
+
+    @property
+    def provider_order(self) -> list[ProviderName]:
+        if self.providers:
+            return list(dict.fromkeys(self.providers))
+        if self.elevenlabs_api_key:
+            return ["elevenlabs"]
+        return ["speechkit"] if self.speechkit_api_key else ["local"]

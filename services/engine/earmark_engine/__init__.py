@@ -1,0 +1,1 @@
+"""A local Whisper server that speaks the ElevenLabs protocol."""

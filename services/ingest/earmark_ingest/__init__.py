@@ -1,0 +1,1 @@
+"""Stores a provider's webhook byte for byte and answers 200."""

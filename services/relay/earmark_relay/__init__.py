@@ -1,0 +1,1 @@
+"""Moves due outbox rows to Kafka."""
