@@ -1,0 +1,28 @@
+import os
+
+import pytest
+
+pytest_plugins = ["tests.support.stores", "tests.support.fixtures"]
+
+SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OTEL_")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--testcontainers",
+        action="store_true",
+        help="run Postgres and Kafka in Docker, in place of the embedded ones",
+    )
+
+
+def pytest_configure():
+    """The developer's own settings, which may name real stores and keys, reach no test."""
+    for name in list(os.environ):
+        # Settings are read whatever their case.
+        if name.upper().startswith(SETTING_PREFIXES) and not name.startswith("EARMARK_TEST_"):
+            del os.environ[name]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_real_data_folder(tmp_path_factory):
+    os.environ["EARMARK_DATA_DIR"] = str(tmp_path_factory.mktemp("data"))

@@ -1,0 +1,130 @@
+"""Real Postgres and real Kafka for tests: embedded, at given addresses, or in containers."""
+
+import asyncio
+import os
+import shutil
+import tempfile
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import asyncpg
+import pytest
+
+from earmark.stack.jars import JarsUnavailable, ensure_jars
+from earmark.stack.kafka import Kafka
+from earmark.stack.leftovers import janitor
+from earmark.stack.postgres import Postgres
+
+POSTGRES_IMAGE = "postgres:18"
+KAFKA_IMAGE = "confluentinc/cp-kafka:7.6.0"
+
+
+@contextmanager
+def stack_folder():
+    """A data folder for embedded stores, whose processes end even if the tests are killed.
+
+    It is not under `tmp_path`, which pytest keeps closed to the user that runs Postgres for root.
+    """
+    folder = Path(tempfile.mkdtemp(prefix="earmark-test-"))
+    try:
+        with janitor(folder):
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def run_blocking(coroutine):
+    """Runs a coroutine from a plain fixture, leaving this thread's event loop as it is."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
+
+
+@contextmanager
+def scratch_database(postgres_url, template="template0"):
+    """The URL of a new database, which is dropped afterwards. Its name is nobody else's."""
+
+    async def execute(statement):
+        connection = await asyncpg.connect(postgres_url)
+        try:
+            await connection.execute(statement)
+        finally:
+            await connection.close()
+
+    name = f"earmark_test_{uuid.uuid4().hex}"
+    run_blocking(execute(f"CREATE DATABASE {name} TEMPLATE {template}"))
+    try:
+        yield urlsplit(postgres_url)._replace(path=f"/{name}").geturl()
+    finally:
+        run_blocking(execute(f"DROP DATABASE {name} WITH (FORCE)"))
+
+
+@pytest.fixture(scope="session")
+def postgres_url(request):
+    """A superuser's address of a server that other test runs may share."""
+    if request.config.getoption("--testcontainers"):
+        from testcontainers.postgres import PostgresContainer
+
+        container = PostgresContainer(POSTGRES_IMAGE, driver=None)
+        with container.with_command("postgres -c max_connections=300"):
+            yield container.get_connection_url()
+    elif given := os.environ.get("EARMARK_TEST_DATABASE_URL"):
+        yield given
+    else:
+        with stack_folder() as folder, Postgres(folder) as postgres:
+            yield postgres.url
+
+
+@pytest.fixture(scope="session")
+def kafka_jars():
+    """For a test that runs a broker of its own."""
+    try:
+        return ensure_jars()
+    except JarsUnavailable as error:
+        reason = f"KAFKA WAS NOT TESTED: {error}"
+    if os.environ.get("CI", "").lower() == "true":
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def kafka_servers(request):
+    """The address of a broker that other test runs may share: use a topic prefix of your own."""
+    if request.config.getoption("--testcontainers"):
+        from testcontainers.kafka import KafkaContainer
+
+        container = KafkaContainer(KAFKA_IMAGE).with_kraft()
+        with container.with_env("KAFKA_AUTO_CREATE_TOPICS_ENABLE", "false"):
+            yield container.get_bootstrap_server()
+    elif given := os.environ.get("EARMARK_TEST_KAFKA_BOOTSTRAP_SERVERS"):
+        yield given
+    else:
+        jars = request.getfixturevalue("kafka_jars")
+        with stack_folder() as folder, Kafka(folder, jars=jars) as kafka:
+            yield kafka.servers
+
+
+@pytest.fixture(scope="session")
+def template_database(postgres_url):
+    """The name of a migrated database, this test process's own."""
+    from earmark_core.migrations import migrate
+
+    with scratch_database(postgres_url) as url:
+        run_blocking(migrate(url))
+        yield urlsplit(url).path.removeprefix("/")
+
+
+@pytest.fixture
+def database_url(postgres_url, template_database):
+    """A migrated database with no rows, for one test."""
+    with scratch_database(postgres_url, template_database) as url:
+        yield url
+
+
+@pytest.fixture
+def empty_database_url(postgres_url):
+    """A database with no schema, for one test."""
+    with scratch_database(postgres_url) as url:
+        yield url
