@@ -1,0 +1,84 @@
+"""ElevenLabs' speech-to-text payloads, read generously: unknown fields are ignored."""
+
+import json
+from typing import Annotated, Any, Self
+from uuid import UUID
+
+from pydantic import BaseModel, BeforeValidator, model_validator
+
+from earmark_contracts.transcript import Word
+
+TRANSCRIPTION = "speech_to_text_transcription"
+FAILURE = "webhook_error"
+ATTEMPT_KEY = "earmark_attempt_id"
+"""Our key in `webhook_metadata`, named so that no other app of the workspace sends it."""
+
+
+def _as_object(metadata: object) -> dict[str, Any]:
+    if isinstance(metadata, str):
+        try:
+            metadata = json.loads(metadata)
+        except (ValueError, RecursionError):
+            return {}
+    return metadata if isinstance(metadata, dict) else {}
+
+
+Metadata = Annotated[dict[str, Any], BeforeValidator(_as_object)]
+
+
+class Acceptance(BaseModel):
+    """The answer to a submit with `webhook=true`."""
+
+    message: str | None = None
+    request_id: str | None = None
+    transcription_id: str | None = None
+
+
+class Channel(BaseModel):
+    language_code: str | None = None
+    language_probability: float | None = None
+    text: str | None = None
+    words: list[Word] | None = None
+    channel_index: int | None = None
+    transcription_id: str | None = None
+    audio_duration_secs: float | None = None
+
+
+class Result(Channel):
+    """A transcript: of one channel, or with one for each channel in `transcripts`."""
+
+    transcripts: list[Channel] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_transcript(self) -> Self:
+        if self.text is None and self.words is None and not self.transcripts:
+            raise ValueError("it has no text, words or transcripts")
+        return self
+
+
+class Reference(BaseModel):
+    """Which job a webhook speaks of."""
+
+    request_id: str | None = None
+    webhook_metadata: Metadata = {}
+
+    @property
+    def attempt_id(self) -> UUID | None:
+        try:
+            return UUID(str(self.webhook_metadata[ATTEMPT_KEY]))
+        except (KeyError, ValueError):
+            return None
+
+
+class Delivery(Reference):
+    transcription: Result
+
+
+class TranscriptionWebhook(BaseModel):
+    type: str = TRANSCRIPTION
+    data: Delivery
+
+
+class FailureWebhook(Reference):
+    type: str = FAILURE
+    error_message: str | None = None

@@ -1,0 +1,25 @@
+"""The Kafka topics. Each has a dead-letter twin, named with `-dlq`."""
+
+from enum import StrEnum
+
+
+class Topic(StrEnum):
+    TRANSCRIPTION_REQUESTS = "transcription-requests"
+    EXTRACTION_JOBS = "extraction-jobs"
+    KICKOFF_JOBS = "kickoff-jobs"
+    PROVIDER_RECEIPTS = "provider-receipts"
+    ANALYSIS_JOBS = "analysis-jobs"
+    TRANSCRIPTION_EVENTS = "transcription-events"
+
+    @property
+    def dlq(self) -> str:
+        return f"{self}-dlq"
+
+
+ALL_TOPICS = (*(topic.value for topic in Topic), *(topic.dlq for topic in Topic))
+
+TRIES_HEADER = "earmark-tries"
+"""How often the message has been handled and failed."""
+ERROR_CODE_HEADER = "earmark-error-code"
+ERROR_MESSAGE_HEADER = "earmark-error-message"
+DEAD_LETTER_HEADER = "earmark-dead-letter-id"

@@ -1,0 +1,4 @@
+-- name: registered
+SELECT name, position, concurrency, features, formats, wants_mono, polled, down_until
+FROM providers
+ORDER BY position;

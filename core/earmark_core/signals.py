@@ -1,0 +1,107 @@
+"""Wake-ups between processes, over LISTEN and NOTIFY. They may be lost, so listeners poll too."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
+from enum import StrEnum
+from typing import Any, Self
+
+import asyncpg
+
+from earmark_core.connecting import CONNECT_SECONDS, connect
+
+_NOTIFY = "SELECT pg_notify(c, p) FROM unnest($1::text[], $2::text[]) AS signal (c, p)"
+_ITEMS_A_PAYLOAD = 200  # Of ids; a payload holds 8,000 bytes.
+_PROBE_SECONDS = 10
+
+
+class Channel(StrEnum):
+    OUTBOX = "earmark_outbox"
+    """Items: the topics that have new rows."""
+    ENDED = "earmark_ended"
+    """Items: the ids of transcriptions that have ended."""
+    FEED = "earmark_feed"
+    """Events have been given their positions."""
+    DELIVERIES = "earmark_deliveries"
+    """Deliveries to subscribers have come due."""
+
+
+class Signaller:
+    """Sends signals after the commit and together, as a NOTIFY inside it serialises all commits."""
+
+    def __init__(self, pool: "asyncpg.Pool[asyncpg.Record]") -> None:
+        self._pool = pool
+        self._unsent: dict[Channel, set[str]] = {}
+        self._wanted = asyncio.Event()
+
+    def send(self, channel: Channel, items: Iterable[object]) -> None:
+        self._unsent.setdefault(channel, set()).update(map(str, items))
+        self._wanted.set()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[Self]:
+        task = asyncio.create_task(self._run())
+        try:
+            yield self
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+            await self._flush()
+
+    async def _run(self) -> None:
+        while await self._wanted.wait():
+            self._wanted.clear()
+            await self._flush()
+
+    async def _flush(self) -> None:
+        unsent, self._unsent = self._unsent, {}
+        channels, payloads = [], []
+        for channel, distinct in unsent.items():
+            items = list(distinct)
+            for start in range(0, len(items) or 1, _ITEMS_A_PAYLOAD):
+                channels.append(channel)
+                payloads.append(" ".join(items[start : start + _ITEMS_A_PAYLOAD]))
+        if channels:
+            with suppress(Exception):
+                await self._pool.execute(_NOTIFY, channels, payloads, timeout=CONNECT_SECONDS)
+
+
+Callback = Callable[[list[str] | None], None]
+
+
+async def listen(url: str, callbacks: dict[Channel, Callback]) -> None:
+    """Calls back with each signal's items, for ever. None says that some may have been missed."""
+
+    def heard(_: Any, __: int, channel: str, payload: object) -> None:
+        callbacks[Channel(channel)](str(payload).split())
+
+    while True:
+        with suppress(Exception):
+            connection = await connect(url)
+            try:
+                for channel, callback in callbacks.items():
+                    await connection.add_listener(channel, heard)
+                    callback(None)
+                await _until_lost(connection)
+            finally:
+                connection.terminate()
+        await asyncio.sleep(0.5)
+
+
+async def _until_lost(connection: "asyncpg.Connection[asyncpg.Record]") -> None:
+    lost = asyncio.Event()
+    connection.add_termination_listener(lambda _: lost.set())
+    while not await woken(lost, _PROBE_SECONDS):
+        # A peer that vanished without closing the connection shows only when it is spoken to.
+        await connection.execute("SELECT 1", timeout=CONNECT_SECONDS)
+
+
+async def woken(wake: asyncio.Event, seconds: float) -> bool:
+    """Waits for the event or the time. True if it was the event, which is then cleared."""
+    try:
+        async with asyncio.timeout(seconds):
+            await wake.wait()
+    except TimeoutError:
+        return False
+    wake.clear()
+    return True
