@@ -24,3 +24,7 @@ class ApiSettings(Group):
     """Whether a POST without an `Idempotency-Key` is refused."""
     allowed_networks: Commas[IPvAnyNetwork] = Field(default_factory=list)
     """CIDRs that users' URLs may reach although they are private."""
+    cors_origins: Commas[str] = Field(default_factory=list)
+    """Origins whose pages may call the API, such as `https://app.example.com`, or `*`."""
+    max_upload_bytes: PositiveInt = 5 * 10**9
+    """The largest recording."""
