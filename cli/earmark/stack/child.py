@@ -111,18 +111,16 @@ class Child(ABC):
         self.kill()
         self.log.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.trim_log()
+        options.setdefault("stdin", subprocess.DEVNULL)
         with self.log.open("ab") as log:
             # In a session of its own it does not get the terminal's Ctrl-C, so the parent can stop
             # its children in order.
-            self._process = subprocess.Popen(
-                command,
-                **{"stdin": subprocess.DEVNULL} | options,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
+            process = subprocess.Popen(
+                command, stdout=log, stderr=log, start_new_session=True, umask=0o077, **options
             )
-        self._note = note_child(self.data_dir, self.name, self._process.pid, self.stop_signal)
-        return self._process
+        self._process = process
+        self._note = note_child(self.data_dir, self.name, process.pid, self.stop_signal)
+        return process
 
     def _set_up(self, command: Sequence[str | Path], feed: str = "", **options: Any) -> None:
         """Runs one step of preparation to its end."""

@@ -3,28 +3,32 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import psutil
+
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
 @dataclass(frozen=True)
 class Identity:
     pid: int
-    started: float
-    """Seconds after boot, which a change of the clock does not move."""
-    name: str
+    started: str
 
     @classmethod
     def of(cls, pid: int) -> Self:
-        process = psutil.Process(pid)
-        return cls(pid, round(process.create_time() - psutil.boot_time(), 2), process.name())
+        started = psutil.Process(pid).create_time()
+        if not _BOOT_ID.exists():
+            return cls(pid, f"{started:.2f}")
+        # Linux counts a start from the boot, so as a date it would move when the clock is set.
+        return cls(pid, f"{_BOOT_ID.read_text().strip()}+{started - psutil.boot_time():.2f}")
 
     def process(self) -> psutil.Process | None:
         """The process, if that very one still runs."""
         with suppress(psutil.Error):
-            process, now = psutil.Process(self.pid), self.of(self.pid)
-            if now.name == self.name and abs(now.started - self.started) < 1 and _runs(process):
+            process = psutil.Process(self.pid)
+            if self.of(self.pid) == self and _runs(process):
                 return process
         return None
 

@@ -41,7 +41,7 @@ def end_leftovers(data_dir: Path) -> None:
             if orphan := Identity(**facts["child"]).process():
                 orphan.send_signal(facts["signal"])
                 orphans.append(orphan)
-        except (FileNotFoundError, ValueError, psutil.NoSuchProcess):
+        except (FileNotFoundError, TypeError, ValueError, psutil.NoSuchProcess):
             pass  # Ended meanwhile, or the note was cut short.
         notes.append(note)
     wait_for_end(orphans, GRACE_SECONDS)

@@ -7,6 +7,7 @@ import socket
 from earmark_core.errors import EarmarkError
 
 LOOPBACK = "127.0.0.1"
+API_PORT = 8080
 # Below the range from which systems number outgoing connections. One of those could otherwise
 # take a server's port while it restarts.
 _CANDIDATES = range(20000, 32000)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pwd
 import secrets
 import shutil
 import signal
@@ -86,7 +87,7 @@ class Postgres(Child):
             self._set_up([BINARIES / "initdb", "-D", draft, *options], cwd="/", **account)
         finally:
             password.unlink()
-        single_user = [BINARIES / "postgres", "--single", "-D", draft, "postgres"]
+        single_user: list[str | Path] = [BINARIES / "postgres", "--single", "-D", draft, "postgres"]
         self._set_up(single_user, "CREATE DATABASE earmark\n", cwd="/", **account)
         self._save_access(draft, account)
         draft.rename(self.folder)
@@ -102,7 +103,7 @@ def _account(data_dir: Path) -> dict[str, Any]:
     if os.geteuid() != 0:
         return {}
     try:
-        user = ensure_user_exists(SYSTEM_USER)
+        ensure_user_exists(SYSTEM_USER)
     except (OSError, subprocess.CalledProcessError):
         raise EarmarkError(
             f"Postgres does not run as root, and the user {SYSTEM_USER} could not be added. "
@@ -113,6 +114,7 @@ def _account(data_dir: Path) -> dict[str, Any]:
             # The user may pass through these folders, and still cannot list them.
             if not (mode := folder.stat().st_mode) & stat.S_IXOTH:
                 folder.chmod(mode | stat.S_IXOTH)
+    user = pwd.getpwnam(SYSTEM_USER)
     return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
 
 

@@ -1,0 +1,69 @@
+"""The `earmark` command."""
+
+import sys
+from importlib import import_module, metadata
+from typing import Annotated
+
+import typer
+
+from earmark.terminal import complain
+from earmark_core.errors import EarmarkError
+
+# Each has a module of its name in `earmark.commands`, whose `command` is a function or a `Typer`.
+COMMANDS = {
+    "transcribe": "Transcribe files, folders or URLs.",
+    "list": "List transcriptions.",
+    "show": "Show a transcription and its history.",
+    "cancel": "Cancel a transcription.",
+    "up": "Run Postgres, Kafka and every service on this machine.",
+    "serve": "Run one service.",
+    "migrate": "Create or update the schema and the topics.",
+    "token": "Print a token for the API.",
+}
+
+
+def build_app(chosen: str | None) -> typer.Typer:
+    """Imports only the chosen command, so that a service does not carry the others' libraries."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback(invoke_without_command=True)(_earmark)
+    for name, summary in COMMANDS.items():
+        if name != chosen:
+            app.command(name, help=summary)(lambda: None)
+        elif isinstance(command := import_module(f"earmark.commands.{name}").command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _earmark(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Self-hosted transcription that never loses a job and never pays for one twice."""
+    if version or not context.invoked_subcommand:
+        print(f"earmark {metadata.version('earmark')}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    chosen = next((word for word in sys.argv[1:] if not word.startswith("-")), None)
+    try:
+        status = build_app(chosen)(prog_name="earmark", standalone_mode=False)
+    except KeyboardInterrupt:
+        status = 130
+    except typer.TyperException as error:
+        helper = f"earmark {chosen}" if chosen in COMMANDS else "earmark"
+        complain(f"{error.format_message().rstrip('.')}. See `{helper} --help`.")
+        status = 2
+    except EarmarkError as error:
+        complain(str(error))
+        status = 1
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+        status = 1
+    sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""One module a command, listed in `earmark.__main__`."""

@@ -1,0 +1,26 @@
+"""`earmark token`"""
+
+from datetime import timedelta
+from typing import Annotated, Literal
+
+import typer
+
+from earmark_core.errors import EarmarkError
+from earmark_core.settings import load_settings
+from earmark_core.tokens import mint
+
+TEN_YEARS = 10 * 365 * 24
+
+
+def command(
+    user: Annotated[str, typer.Option(help="Whose token it is.")],
+    org: Annotated[str, typer.Option(help="The user's tenant.")] = "default",
+    role: Annotated[
+        Literal["user", "service", "operator"], typer.Option(help="What it may do.")
+    ] = "user",
+    hours: Annotated[int, typer.Option(min=1, max=TEN_YEARS, help="How long it lasts.")] = 24,
+) -> None:
+    """Print a token for the API, signed with EARMARK_JWT_SECRET."""
+    if not user.strip() or not org.strip():
+        raise EarmarkError("--user and --org cannot be empty. Give a name.")
+    print(mint(load_settings(), user, org, role, lifetime=timedelta(hours=hours)))

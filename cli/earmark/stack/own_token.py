@@ -1,0 +1,12 @@
+"""Who the command is, on a stack whose secret it holds."""
+
+from datetime import timedelta
+
+from earmark_core.settings import Settings
+from earmark_core.tokens import mint
+
+USER = "local"
+
+
+def own_token(settings: Settings) -> str:
+    return mint(settings, USER, role="operator", lifetime=timedelta(days=30))
