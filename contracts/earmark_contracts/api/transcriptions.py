@@ -1,0 +1,127 @@
+"""Asking for a transcription, and following it."""
+
+import json
+import re
+from datetime import datetime
+from typing import Annotated, Any, Self
+from uuid import UUID
+
+from pydantic import AfterValidator, Field, model_validator
+
+from earmark_contracts.api.base import Input, OnBehalf, Output, Url
+from earmark_contracts.api.pages import PageQuery
+from earmark_contracts.options import Options
+from earmark_contracts.status import Cause, Status
+
+METADATA_BYTES = 16 * 1024
+LONGEST_WAIT = 300
+_LANGUAGE_TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{1,8})*")
+
+
+def _language_code(tag: str) -> str:
+    if found := _LANGUAGE_TAG.fullmatch(tag.strip().lower()):
+        return found[1]
+    raise ValueError("Give a code such as en, en-US or eng, or leave it out to have it detected")
+
+
+def _keyterm(text: str) -> str:
+    # One bad term would fail the whole job at the provider.
+    words = text.split()
+    term = " ".join(words)
+    if not 0 < len(words) <= 5 or len(term) > 49:
+        raise ValueError("A key term has one to five words, and at most 49 characters")
+    if re.search(r"[<>{}\[\]\\\x00-\x1f]", term):
+        raise ValueError("A key term may not hold < > { } [ ] \\ or control characters")
+    return term
+
+
+def _metadata(value: dict[str, Any]) -> dict[str, Any]:
+    try:
+        text = json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    except ValueError:
+        raise ValueError("Its numbers must be finite") from None
+    if len(text.encode()) > METADATA_BYTES:
+        raise ValueError(f"It may take at most {METADATA_BYTES} bytes as JSON")
+    return value
+
+
+class TranscriptionOptions(OnBehalf):
+    language: Annotated[str, AfterValidator(_language_code)] | None = None
+    """Such as `en`, `en-US` or `eng`, in either case. Left out, it is detected."""
+    diarize: bool = False
+    """Whether to tell speakers apart."""
+    num_speakers: int | None = Field(default=None, ge=1, le=32)
+    """The most speakers that there are."""
+    keyterms: list[Annotated[str, AfterValidator(_keyterm)]] = Field(
+        default_factory=list, max_length=1000
+    )
+    """Names and jargon to listen for, each of up to five words and 49 characters."""
+    tag_audio_events: bool = True
+    """Whether to note laughter, applause and the like."""
+    multichannel: bool = False
+    """Whether each channel is a speaker of its own."""
+    priority: int = Field(default=50, ge=0, le=100)
+    """Higher goes first."""
+    metadata: Annotated[dict[str, Any], AfterValidator(_metadata)] | None = None
+    """Up to 16 KiB of your own, which come back with the transcription and in its webhooks."""
+
+    @model_validator(mode="after")
+    def _one_way_to_tell_speakers(self) -> Self:
+        if self.multichannel and (self.diarize or self.num_speakers):
+            raise ValueError("multichannel does not go with diarize or num_speakers")
+        return self
+
+    @property
+    def options(self) -> Options:
+        return Options.model_validate(self, from_attributes=True)
+
+
+class TranscriptionRequest(TranscriptionOptions):
+    recording_id: UUID | None = None
+    """The recording to transcribe."""
+    audio_url: Url | None = None
+    """In place of `recording_id`: audio to fetch into a new recording."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.recording_id is None) == (self.audio_url is None):
+            raise ValueError("Give exactly one of recording_id and audio_url")
+        return self
+
+
+class WaitQuery(Input):
+    wait: float = Field(default=0, ge=0, le=LONGEST_WAIT)
+    """Seconds to wait for the transcription to end. The answer comes as soon as it does."""
+
+
+class TranscriptionsQuery(PageQuery):
+    status: Status | None = None
+    """Only those with this status."""
+    recording_id: UUID | None = None
+    """Only those of this recording."""
+
+
+class Transcription(Output):
+    id: UUID
+    recording_id: UUID
+    status: Status
+    priority: int
+    metadata: dict[str, Any] | None
+    provider: str | None
+    """Who serves it, once that is decided."""
+    attempts: int
+    """Provider jobs so far."""
+    error: Cause | None
+    """Why it failed."""
+    version: int
+    """Rises with each change of status."""
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class HistoryEntry(Output):
+    type: str
+    from_status: Status | None
+    to_status: Status
+    details: dict[str, Any]
+    created_at: datetime
