@@ -19,14 +19,14 @@ _MOST_CHANNELS = 8
 def extract_audio(
     source: Source, target: Path, *, keep_channels: bool, stop: threading.Event | None = None
 ) -> None:
-    """Writes Ogg Opus, mono unless `keep_channels`. On any error, `Stopped` too, no file is left."""
+    """Writes Ogg Opus, mono unless `keep_channels`. An error, `Stopped` too, leaves no file."""
     try:
         with open_media(source) as media:
             channels = max(1, media.audio.layout.nb_channels) if keep_channels else 1
             if channels > _MOST_CHANNELS:
                 raise BadMedia(
                     "unsupported_codec",
-                    f"The audio has {channels} channels; at most {_MOST_CHANNELS} can be kept apart.",
+                    f"The audio has {channels} channels; only {_MOST_CHANNELS} can be kept apart.",
                 )
             _encode(converted_frames(media, _SAMPLE_RATE, channels), target, channels, stop)
     except BaseException:

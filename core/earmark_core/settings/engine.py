@@ -1,4 +1,4 @@
-from pydantic import SecretStr
+from pydantic import PositiveFloat, PositiveInt, SecretStr
 
 from earmark_core.settings.fields import Group
 
@@ -16,3 +16,7 @@ class EngineSettings(Group):
     """Where the engine sends results: ingest's webhook route. Generated under `up`."""
     engine_webhook_secret: SecretStr | None = None
     """Signs the engine's webhooks; the supervisor verifies with it. Generated under `up`."""
+    engine_threads: PositiveInt | None = None
+    """The threads that Whisper computes with. Unset: one for each core, and at most 8."""
+    engine_retention_hours: PositiveFloat = 24
+    """How long the engine keeps a result for fetching."""
