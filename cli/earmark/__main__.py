@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from earmark.terminal import complain
+from earmark.terminal import complain, describe
 from earmark_core.errors import EarmarkError
 
 # Each has a module of its name in `earmark.commands`, whose `command` is a function or a `Typer`.
@@ -53,14 +53,11 @@ def main() -> None:
     except KeyboardInterrupt:
         status = 130
     except typer.TyperException as error:
-        helper = f"earmark {chosen}" if chosen in COMMANDS else "earmark"
-        complain(f"{error.format_message().rstrip('.')}. See `{helper} --help`.")
+        usage = f"earmark {chosen}" if chosen in COMMANDS else "earmark"
+        complain(f"{error.format_message().rstrip('.')}. See `{usage} --help`.")
         status = 2
-    except EarmarkError as error:
-        complain(str(error))
-        status = 1
-    except OSError as error:
-        complain(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except (EarmarkError, OSError) as error:
+        complain(describe(error))
         status = 1
     sys.exit(status)
 

@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -30,6 +31,16 @@ def one_line(text: str) -> str:
     return printable(re.sub(r"\s*[\n\t]\s*", " ", text))
 
 
+def describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)
+
+
+def local_time(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
+
+
 def say(text: str) -> None:
     print(one_line(text), file=sys.stderr, flush=True)
 
@@ -40,11 +51,13 @@ def complain(text: str) -> None:
 
 def print_result(text: str) -> None:
     """A pipe or a file gets the text exactly, as UTF-8."""
-    safe = printable(text) if sys.stdout.isatty() else text
-    ending = "" if safe.endswith("\n") else "\n"
-    sys.stdout.flush()
-    sys.stdout.buffer.write((safe + ending).encode(errors="replace"))
-    sys.stdout.buffer.flush()
+    text = text.removesuffix("\n")
+    if sys.stdout.isatty():
+        print(printable(text), flush=True)  # A spinner keeps clear of what goes this way.
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(f"{text}\n".encode(errors="replace"))
+        sys.stdout.buffer.flush()
 
 
 def print_json(value: object) -> None:
@@ -80,8 +93,10 @@ def step(title: str, *, at_once: bool = True) -> Iterator[Callable[[str], None]]
 @contextmanager
 def _spinner() -> Iterator[Callable[[str], None]]:
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+    # Lines printed meanwhile pass through this console, and must come out as they went in.
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    shared = sys.stdout.isatty()
+    with Progress(*columns, console=console, transient=True, redirect_stdout=shared) as progress:
         task = progress.add_task("", visible=False)
         yield lambda text: progress.update(task, description=one_line(text), visible=True)
 

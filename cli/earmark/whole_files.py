@@ -6,6 +6,9 @@ from pathlib import Path
 
 
 def write_whole(path: Path, text: str, mode: int = 0o666) -> None:
+    if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+        path.write_bytes(text.encode(errors="replace"))
+        return
     target = path.resolve()  # A link stays a link.
     draft = target.with_name(f".earmark-{secrets.token_hex(8)}.part")
     try:

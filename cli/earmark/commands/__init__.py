@@ -1,1 +1,1 @@
-"""One module a command, listed in `earmark.__main__`."""
+"""One module a command that is listed in `earmark.__main__`."""

@@ -1,0 +1,10 @@
+"""`earmark cancel`"""
+
+from earmark.commands.parameters import TranscriptionId
+from earmark.reaching import with_client
+
+
+def command(id: TranscriptionId) -> None:
+    """Cancel a transcription that has not ended."""
+    transcription = with_client(lambda client: client.cancel(id))
+    print(f"{transcription.id} is {transcription.status}.")

@@ -1,0 +1,77 @@
+"""`earmark transcribe`"""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+
+from earmark.batch.job import Job
+from earmark.batch.outputs import name_outputs
+from earmark.batch.running import Batch, run_one
+from earmark.batch.sources import as_path, find_sources, is_folder
+from earmark.client.client import RequestOptions
+from earmark_contracts.api.transcriptions import TranscriptionOptions
+from earmark_contracts.api.transcripts import Format
+from earmark_core.errors import EarmarkError
+from earmark_core.settings import load_settings
+
+SUFFIXES: dict[Format, str] = {"text": ".txt", "json": ".json", "srt": ".srt", "vtt": ".vtt"}
+OUTPUT_HELP = (
+    "A file for one recording, or a folder. "
+    "Default: stdout for one recording, and beside each of several."
+)
+
+
+def command(
+    recordings: Annotated[list[str], typer.Argument(metavar="FILE|FOLDER|URL...")],
+    format: Annotated[
+        Format | None,
+        typer.Option("--format", "-f", help="Default: as the output's name ends, or else text."),
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="PATH", help=OUTPUT_HELP)
+    ] = None,
+    language: Annotated[
+        str | None, typer.Option("--language", "-l", help="Such as en. Default: detect it.")
+    ] = None,
+    diarize: Annotated[bool, typer.Option("--diarize", help="Tell speakers apart.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="In a batch, replace transcripts that exist.")
+    ] = False,
+) -> None:
+    """Transcribe files, folders or URLs.
+
+    It uses EARMARK_URL with EARMARK_TOKEN, or the data folder's running stack, or starts one for
+    the run.
+    """
+    settings, options = load_settings(), _options(language, diarize)
+    sources = find_sources(recordings)
+    is_batch = len(recordings) > 1 or is_folder(recordings[0])
+    target = as_path(output) if output and output != "-" else None
+    to_folder = output is not None and (output.endswith(os.sep) or is_folder(output))
+    if not (is_batch or to_folder):
+        run_one(Job(sources[0], target, format or _format_of(target), options, settings))
+        return
+    if output == "-" or (target and target.is_file()):
+        raise EarmarkError("Each recording gets a file of its own. Give a folder as --output.")
+    format = format or "text"
+    outputs = name_outputs(sources, target, SUFFIXES[format])
+    jobs = [Job(source, path, format, options, settings) for source, path in outputs.items()]
+    if not Batch(jobs, force=force).run():
+        raise typer.Exit(1)
+
+
+def _format_of(target: Path | None) -> Format:
+    suffix = target.suffix.lower() if target else ""
+    return next((format for format in SUFFIXES if SUFFIXES[format] == suffix), "text")
+
+
+def _options(language: str | None, diarize: bool) -> RequestOptions:
+    try:
+        return {"language": TranscriptionOptions(language=language).language, "diarize": diarize}
+    except ValidationError:
+        raise EarmarkError(
+            f"--language {language} is not a language's code. Give one such as en, en-US or eng."
+        ) from None

@@ -1,0 +1,133 @@
+"""The commands against one `earmark up`: real Postgres, Kafka, services and Whisper."""
+
+import json
+import re
+import shutil
+from urllib.request import urlopen
+
+import jwt
+import pytest
+from dotenv import dotenv_values
+
+from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
+from earmark.stack.ports import free_port
+from earmark.stack.services import ServiceName
+from earmark_core.settings import Settings
+from earmark_core.settings.loading import variable_name
+from tests.support.audio import encode, speech, words
+from tests.support.processes import Earmark, eventually, still_running
+from tests.support.stores import stack_folder
+
+
+@pytest.fixture(scope="module")
+def earmark(kafka_jars):
+    with stack_folder() as folder:
+        yield Earmark(folder, EARMARK_METRICS_PORT=str(free_port(in_a_row=len(ServiceName))))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def up(earmark):
+    with earmark.up() as running:
+        yield running
+        children = running.descendants()
+        assert running.interrupt() == 0
+        assert not still_running(children)
+
+
+def id_in(stderr):
+    return re.search(r"earmark show (\S+)", stderr)[1]
+
+
+def test_a_recording_is_printed_and_its_history_shown(earmark, tmp_path):
+    recording = shutil.copy(SAMPLE_PATH, tmp_path / "[red]доклад[bold].flac")
+    result = earmark.run("transcribe", recording)
+    assert words(result.stdout) == words(SAMPLE_TEXT), result.stderr
+
+    id = id_in(result.stderr)
+    shown = earmark.output("show", id)
+    assert "[red]доклад[bold].flac" in shown
+    assert re.search("requested.*accepted.*verified.*completed", shown, re.DOTALL)
+    [newest] = json.loads(earmark.output("list", "--limit", 1, "--json"))
+    assert (newest["id"], newest["status"]) == (id, "completed")
+
+
+def test_the_outputs_name_chooses_the_format(earmark, tmp_path):
+    assert earmark.output("transcribe", SAMPLE_PATH, "-o", tmp_path / "new" / "a.vtt") == ""
+    assert (tmp_path / "new" / "a.vtt").read_text().startswith("WEBVTT")
+
+
+def test_a_batch_goes_past_a_bad_file_and_then_skips_what_is_done(earmark, tmp_path):
+    shutil.copy(SAMPLE_PATH, tmp_path / "talk.flac")
+    (tmp_path / "talk.wav").write_bytes(encode(speech()))
+    (tmp_path / "bad.mp3").write_text("not audio")
+
+    first = earmark.run("transcribe", tmp_path)
+
+    assert first.returncode == 1
+    assert first.stderr.splitlines()[-1] == "2 transcribed, 0 skipped, 1 failed."
+    outputs = [tmp_path / "talk.flac.txt", tmp_path / "talk.wav.txt"]
+    assert sorted(first.stdout.splitlines()) == list(map(str, outputs))
+    assert [words(output.read_text()) for output in outputs] == [words(SAMPLE_TEXT)] * 2
+
+    (tmp_path / "bad.mp3").unlink()
+    second = earmark.run("transcribe", tmp_path)
+    assert second.returncode == 0
+    assert second.stderr.splitlines()[-1] == "0 transcribed, 2 skipped, 0 failed."
+
+
+def test_what_the_provider_cannot_do_is_one_line(earmark):
+    result = earmark.run("transcribe", SAMPLE_PATH, "--diarize")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "diariz" in result.stderr.splitlines()[-1]
+
+
+def test_a_url_and_a_token_reach_the_api_from_elsewhere_as_that_user(earmark, tmp_path):
+    token = earmark.output("token", "--user", "ada", "--org", "acme").strip()
+    elsewhere = Earmark(tmp_path, EARMARK_URL=earmark.api_url, EARMARK_TOKEN=token)
+    assert json.loads(elsewhere.output("list", "--json")) == []
+
+    refused = elsewhere.having(EARMARK_TOKEN=token[:-4]).run("list")
+    assert refused.returncode == 1
+    [line] = refused.stderr.splitlines()
+    assert "EARMARK_TOKEN" in line
+
+
+def test_the_console_link_holds_an_operators_token(earmark, up):
+    token = re.search(rf"{earmark.api_url}/console/sign-in#token=(\S+)", up.stdout)[1]
+    secret = dotenv_values(earmark.data_dir / "earmark.env")["EARMARK_JWT_SECRET"]
+    assert jwt.decode(token, secret, ["HS256"])["role"] == "operator"
+
+
+def test_every_setting_said_to_be_generated_is_in_a_private_file(earmark):
+    promised = {
+        variable_name(name)
+        for name, field in Settings.model_fields.items()
+        if re.search(r"(Generated|Embedded)\s+under\s+`up`", field.description)
+    }
+    env_file = earmark.data_dir / "earmark.env"
+    assert set(dotenv_values(env_file)) == promised
+    assert env_file.stat().st_mode & 0o777 == 0o600
+
+
+def test_each_service_has_a_metrics_port(earmark):
+    first = int(earmark.variables["EARMARK_METRICS_PORT"])
+    for port in range(first, first + len(ServiceName)):
+        with urlopen(f"http://127.0.0.1:{port}/metrics") as response:
+            assert b"# TYPE" in response.read()
+
+
+def test_a_second_up_on_the_folder_is_refused(earmark):
+    result = earmark.run("up", "--port", free_port(in_a_row=2))
+    assert result.returncode == 1
+    [line] = result.stderr.splitlines()
+    assert "already running" in line
+
+
+def test_a_service_that_dies_is_started_again(up):
+    def starts():
+        return up.stderr.count('"service": "ingest", "port"')
+
+    eventually(starts)
+    up.child("ingest").kill()
+    up.wait_for("ingest stopped, and is starting again")
+    eventually(lambda: starts() == 2)
