@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Sequence
-from typing import Annotated, Generic, Self, TypeVar
+from typing import Annotated, Any, Generic, Self, TypeVar
 from uuid import UUID
 
 from pydantic import Field
@@ -27,7 +27,7 @@ class PageQuery(Input):
         )
 
     def next_cursor(self, ids: Sequence[UUID]) -> str | None:
-        """Takes the ids of up to `limit + 1` rows, the last of which only shows that more follow."""
+        """Takes up to `limit + 1` ids, the last of which only shows that more follow."""
         if len(ids) <= self.limit:
             return None
         return base64.urlsafe_b64encode(ids[self.limit - 1].bytes).decode().rstrip("=")
@@ -45,5 +45,5 @@ class Page(Output, Generic[Item]):
         return cls(items=list(items[: query.limit]), next_cursor=query.next_cursor(ids))
 
     @classmethod
-    def model_parametrized_name(cls, params: tuple[type, ...]) -> str:
+    def model_parametrized_name(cls, params: tuple[Any, ...]) -> str:
         return f"{params[0].__name__}Page"

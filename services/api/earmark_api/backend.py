@@ -1,0 +1,34 @@
+"""What the routes work with."""
+
+from dataclasses import dataclass
+
+from aiohttp import ClientSession, web
+
+from earmark_api.auth.verifier import TokenVerifier
+from earmark_api.endings import Endings
+from earmark_api.rate_limits import RateLimiter
+from earmark_api.requesting import Requester
+from earmark_api.tenancy import Tenants
+from earmark_api.workers import Workers
+from earmark_core.database import Database
+from earmark_core.settings import Settings
+from earmark_core.storage import Storage
+
+
+@dataclass(frozen=True, slots=True)
+class Backend:
+    settings: Settings
+    system: Database
+    """Sees every org. It is for operators and for upkeep."""
+    tenants: Tenants
+    storage: Storage
+    tokens: TokenVerifier
+    rate_limiter: RateLimiter
+    requester: Requester
+    endings: Endings
+    workers: Workers
+    guarded_http: ClientSession
+    """For users' URLs."""
+
+
+BACKEND = web.AppKey("backend", Backend)

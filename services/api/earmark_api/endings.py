@@ -1,0 +1,54 @@
+"""Long polls: waiting for a transcription to end, with no connection held meanwhile."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from uuid import UUID
+
+from earmark_contracts.status import Status
+from earmark_core.database import Row
+from earmark_core.signals import woken
+
+# A signal can be lost.
+_RECHECK_SECONDS = 5
+
+
+class Endings:
+    def __init__(self, stopping: asyncio.Event) -> None:
+        self._stopping = stopping
+        self._waiting: dict[str, set[asyncio.Event]] = {}
+
+    def announce(self, ids: list[str] | None) -> None:
+        """Wakes those who wait for these transcriptions; with None, everybody."""
+        for id in self._waiting if ids is None else ids:
+            for wake in self._waiting.get(id, ()):
+                wake.set()
+
+    async def release_at_shutdown(self) -> None:
+        await self._stopping.wait()
+        self.announce(None)
+
+    async def wait(
+        self,
+        id: UUID,
+        seconds: float,
+        read: Callable[[], Awaitable[Row]],
+        abandoned: Callable[[], bool],
+    ) -> Row:
+        """What `read` gives once its `status` is an end, or when the time is up."""
+        deadline = time.monotonic() + seconds
+        # Registered before the first read, so that an end just after it is not missed.
+        wake, waiters = asyncio.Event(), self._waiting.setdefault(str(id), set())
+        waiters.add(wake)
+        try:
+            while True:
+                row = await read()
+                left = deadline - time.monotonic()
+                over = left <= 0 or self._stopping.is_set() or abandoned()
+                if over or Status(row["status"]).ended:
+                    return row
+                await woken(wake, min(left, _RECHECK_SECONDS))
+        finally:
+            waiters.remove(wake)
+            if not waiters:
+                del self._waiting[str(id)]

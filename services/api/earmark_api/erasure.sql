@@ -1,0 +1,28 @@
+-- name: erase_recording
+-- Its lock keeps new transcriptions out from here on.
+UPDATE recordings SET deleted_at = now(), filename = NULL, external_id = NULL
+WHERE id = $1 AND deleted_at IS NULL
+RETURNING storage_key;
+
+-- name: lock_transcriptions
+SELECT id FROM transcriptions WHERE recording_id = $1 ORDER BY id FOR NO KEY UPDATE;
+
+-- name: erase_transcriptions
+-- Each is due at once, for the supervisor to erase what the provider and the audio store hold.
+WITH remembered AS (
+    UPDATE history SET details = '{}' WHERE transcription_id = ANY($2::uuid[])
+), attempted AS (
+    UPDATE attempts SET error_message = ''
+    WHERE transcription_id = ANY($2) AND error_message IS NOT NULL
+), transcribed AS (
+    DELETE FROM transcripts WHERE transcription_id = ANY($2)
+), received AS (
+    DELETE FROM receipts WHERE transcription_id = ANY($2)
+), answered AS (
+    UPDATE idempotency_keys SET body = NULL WHERE recording_id = $1
+)
+UPDATE transcriptions
+SET deleted_at = now(), due_at = now(), options = '{}', metadata = NULL, client_session_id = NULL,
+    error_message = left(error_message, 0), extraction_error = left(extraction_error, 0)
+WHERE id = ANY($2)
+RETURNING version;

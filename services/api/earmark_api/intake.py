@@ -1,0 +1,81 @@
+"""Taking in a recording: stream it to the store, probe it, and only then give it a row."""
+
+import asyncio
+import os
+from collections.abc import AsyncIterable, Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from uuid import UUID
+
+from uuid_utils.compat import uuid7
+
+from earmark_api.http.call import Call
+from earmark_api.problems import Problem
+from earmark_contracts.api.recordings import RecordingLabels
+from earmark_contracts.events import RecordingState
+from earmark_core.connecting import DatabaseUnavailable
+from earmark_core.database import Row
+from earmark_core.journal import Journal
+from earmark_core.media import BadMedia, MediaInfo, probe
+from earmark_core.queries import Queries
+from earmark_core.storage import Storage, StorageUnavailable
+
+sql = Queries(__file__)
+
+
+async def take_in(
+    call: Call, chunks: AsyncIterable[bytes], labels: Callable[[], RecordingLabels]
+) -> Row:
+    """`labels` is asked after the audio is read, as a form may have fields behind its file."""
+    storage = call.backend.storage
+    id, began = uuid7(), datetime.now(UTC)
+    key = f"recordings/{id}"
+    await call.fetch(sql.expect, id, key)
+    try:
+        await storage.put(key, chunks)
+        size, media = await asyncio.to_thread(_examine, storage, key)
+        return await _record(call, id, key, began, labels(), size, media)
+    except Problem:
+        # After any other failure the row may have been committed, so the audio must stay.
+        with suppress(DatabaseUnavailable, StorageUnavailable):
+            await storage.delete(key)
+            await call.fetch(sql.stop_expecting, id)
+        raise
+
+
+def _examine(storage: Storage, key: str) -> tuple[int, MediaInfo]:
+    try:
+        with storage.open(key) as file:
+            return file.seek(0, os.SEEK_END), probe(file)
+    except BadMedia as error:
+        raise Problem(422, error.code, str(error)) from None
+
+
+async def _record(
+    call: Call,
+    id: UUID,
+    key: str,
+    began: datetime,
+    labels: RecordingLabels,
+    size: int,
+    media: MediaInfo,
+) -> Row:
+    org_id, user_id = call.owner
+    async with call.transaction() as session:
+        if not await session.fetch(sql.stop_expecting, id):
+            raise Problem(408, "request_timeout", "The upload took days, and was given up.")
+        row = await session.fetchrow(
+            sql.insert,
+            *(id, org_id, user_id, labels.external_id, labels.filename, key, size, began),
+            *(media.container, media.codec, media.channels, media.sample_rate),
+            *(media.duration_seconds, media.has_video, media.content_type),
+        )
+        if row is None:
+            detail = "Another recording has this external_id. Use that one, or delete it."
+            raise Problem(409, "external_id_taken", detail)
+        journal = Journal()
+        state = RecordingState(recording_id=id, org_id=org_id, user_id=user_id, version=1)
+        journal.change_recording("created", state, call.trace, call.client_session_id)
+        await journal.write(session)
+    call.recording_id = id
+    return row

@@ -1,0 +1,1 @@
+"""The routes. A module has `routes`, which `service.py` lists."""

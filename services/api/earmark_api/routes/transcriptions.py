@@ -1,0 +1,120 @@
+"""Requesting, following and cancelling transcriptions."""
+
+import json
+from typing import Any
+from uuid import UUID
+
+from earmark_api.fetching import take_in_from_url
+from earmark_api.http.call import Call
+from earmark_api.http.routing import Created, Routes
+from earmark_api.problems import Problem
+from earmark_api.requesting import Order
+from earmark_contracts.api.pages import Page
+from earmark_contracts.api.recordings import RecordingLabels
+from earmark_contracts.api.transcriptions import (
+    HistoryEntry,
+    Transcription,
+    TranscriptionOptions,
+    TranscriptionRequest,
+    TranscriptionsQuery,
+    WaitQuery,
+)
+from earmark_contracts.status import Cause, Status
+from earmark_core import ending
+from earmark_core.database import Row
+from earmark_core.queries import Queries
+
+sql = Queries(__file__)
+routes = Routes("Transcriptions")
+
+
+@routes.post("/v1/transcriptions", errors=[404])
+async def create_transcription(
+    call: Call, body: TranscriptionRequest
+) -> Created[Transcription] | Transcription:
+    """Request a transcription
+
+    While the recording has one under way or completed, the answer is that one, with 200 and
+    whatever options it has. So a recording is paid for once, however many requests race.
+    """
+    await call.backend.requester.check(body.options)
+    recording_id = body.recording_id
+    if recording_id is None:
+        fetched = await take_in_from_url(call, "audio_url", body.audio_url or "", RecordingLabels())
+        recording_id = fetched["id"]
+    row, is_new = await place_order(call, recording_id, body)
+    transcription = as_transcription(row)
+    return Created(transcription, f"/v1/transcriptions/{row['id']}") if is_new else transcription
+
+
+@routes.get("/v1/transcriptions")
+async def list_transcriptions(call: Call, query: TranscriptionsQuery) -> Page[Transcription]:
+    """List your transcriptions, newest first"""
+    arguments = (*call.owner, query.before, query.limit, query.status)
+    if query.recording_id:
+        rows = await call.fetch(sql.page_of_recording, *arguments, query.recording_id)
+    elif query.status in (None, Status.COMPLETED):
+        rows = await call.fetch(sql.page, *arguments)
+    else:
+        rows = await call.fetch(sql.page_not_completed, *arguments)
+    return Page[Transcription].of([as_transcription(row) for row in rows], query)
+
+
+@routes.get("/v1/transcriptions/{id}")
+async def get_transcription(call: Call, id: UUID, query: WaitQuery) -> Transcription:
+    """Read a transcription, or wait for it to end"""
+    return as_transcription(await find_transcription(call, sql.one, id, query.wait))
+
+
+@routes.get("/v1/transcriptions/{id}/history")
+async def get_history(call: Call, id: UUID) -> Page[HistoryEntry]:
+    """Read all that happened to a transcription, oldest first"""
+    row = await find_transcription(call, sql.history, id)
+    return Page[HistoryEntry](items=_encodable(row["entries"]))
+
+
+@routes.post("/v1/transcriptions/{id}/cancel")
+async def cancel_transcription(call: Call, id: UUID) -> Transcription:
+    """Cancel a transcription
+
+    Cancelling it again changes nothing. One that has completed or failed gets a 409.
+    """
+    await call.find("transcription", sql.one, id, to_change=True, operators=True)
+    database = call.backend.system if call.caller.is_operator else call
+    async with database.transaction() as session:
+        await ending.cancel(session, [id], call.trace, call.client_session_id)
+    row = await find_transcription(call, sql.one, id)
+    if row["status"] != Status.CANCELLED:
+        raise Problem(409, "already_ended", f"The transcription has already {row['status']}.")
+    call.recording_id = row["recording_id"]
+    return as_transcription(row)
+
+
+async def place_order(
+    call: Call, recording_id: UUID, wishes: TranscriptionOptions
+) -> tuple[Row, bool]:
+    """The recording's live transcription, and whether this call made it."""
+    order = Order(call.caller, recording_id, wishes, call.trace, call.client_session_id)
+    row = await call.backend.requester.place(order)
+    call.recording_id = recording_id
+    return row, row["id"] == order.id
+
+
+async def find_transcription(call: Call, query: str, id: UUID, wait: float = 0) -> Row:
+    """Takes a query as `Call.find` does. To wait for the end, it must select `status` too."""
+
+    async def read() -> Row:
+        return await call.find("transcription", query, id, operators=True)
+
+    return await (call.backend.endings.wait(id, wait, read, call.is_abandoned) if wait else read())
+
+
+def as_transcription(row: Row) -> Transcription:
+    failed = row["status"] == Status.FAILED and row["error_code"]
+    error = Cause(code=row["error_code"], message=row["error_message"] or "") if failed else None
+    return Transcription(**row, error=error)
+
+
+def _encodable(entries: Any) -> Any:
+    """A provider's error text may hold lone surrogates, which UTF-8 cannot."""
+    return json.loads(json.dumps(entries, ensure_ascii=False).encode(errors="replace"))

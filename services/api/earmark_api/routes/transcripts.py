@@ -1,0 +1,84 @@
+"""What was said, in each form."""
+
+import asyncio
+import gzip
+import re
+from collections.abc import Callable
+from typing import TypeVar
+from uuid import UUID
+
+from aiohttp import web
+
+from earmark_api import renditions
+from earmark_api.http.call import Call
+from earmark_api.http.dispatch import JSON
+from earmark_api.http.routing import Routes
+from earmark_api.problems import Problem
+from earmark_api.routes.transcriptions import find_transcription
+from earmark_contracts.api.transcripts import TranscriptQuery
+from earmark_contracts.status import Status
+from earmark_contracts.transcript import Transcript
+from earmark_core.database import Row
+from earmark_core.queries import Queries
+
+Result = TypeVar("Result")
+sql = Queries(__file__)
+routes = Routes("Transcripts")
+
+MEDIA_TYPES = {"text": "text/plain", "srt": "application/x-subrip", "vtt": "text/vtt"}
+# Some three minutes of speech, whose export takes a few milliseconds.
+_SHORT_BYTES = 2**17
+_ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
+
+
+@routes.get(
+    "/v1/transcriptions/{id}/transcript",
+    errors=[409],
+    produces={JSON: Transcript} | dict.fromkeys(MEDIA_TYPES.values()),
+)
+async def get_transcript(call: Call, id: UUID, query: TranscriptQuery) -> web.Response:
+    """Read a transcript as JSON, text or subtitles
+
+    The answer is 409 until the transcription has completed.
+    """
+    stored = await stored_transcript(call, id, query.wait)
+    if query.format != "json":
+        body = await render(call, renditions.export, stored, query.format, query.width)
+        return web.Response(body=body, content_type=MEDIA_TYPES[query.format], charset="utf-8")
+    headers = {"Vary": "Accept-Encoding"}
+    if _ACCEPTS_GZIP.search(call.request.headers.get("Accept-Encoding", "")):
+        headers["Content-Encoding"] = "gzip"
+        return web.Response(body=stored, content_type=JSON, headers=headers)
+    return web.Response(body=await inflated(stored), content_type=JSON, headers=headers)
+
+
+async def stored_transcript(call: Call, id: UUID, wait: float = 0) -> bytes:
+    """The gzipped JSON."""
+    row = _completed(await find_transcription(call, sql.transcript, id, wait))
+    return bytes(row["body_gzip"])
+
+
+async def render(
+    call: Call, rendition: Callable[..., Result], stored: bytes, *arguments: object
+) -> Result:
+    """Runs one of `renditions` where it stalls no other request."""
+    if renditions.size_of(stored) <= _SHORT_BYTES:
+        return rendition(stored, *arguments)
+    return await call.backend.workers.run(rendition, stored, *arguments)
+
+
+async def inflated(stored: bytes) -> bytes:
+    if renditions.size_of(stored) <= _SHORT_BYTES:
+        return gzip.decompress(stored)
+    # zlib lets go of the GIL.
+    return await asyncio.to_thread(gzip.decompress, stored)
+
+
+def _completed(row: Row) -> Row:
+    status = Status(row["status"])
+    if status is Status.COMPLETED:
+        return row
+    if not status.ended:
+        raise Problem(409, "not_completed", f"The transcription is still {status}.")
+    ending = f"failed: {row['error_message']}" if status is Status.FAILED else "was cancelled."
+    raise Problem(409, f"transcription_{status}", f"The transcription {ending}")

@@ -1,0 +1,71 @@
+"""Wiring the API."""
+
+import structlog
+
+from earmark_api.auth.verifier import TokenVerifier
+from earmark_api.backend import BACKEND, Backend
+from earmark_api.endings import Endings
+from earmark_api.http.cors import allow_origins
+from earmark_api.http.dispatch import dispatcher
+from earmark_api.http.middleware import add_extra_headers, observed
+from earmark_api.rate_limits import RateLimiter
+from earmark_api.requesting import Requester
+from earmark_api.routes import audio, gateway, recordings, transcriptions, transcripts
+from earmark_api.routes.reference import reference_routes
+from earmark_api.tenancy import open_tenants
+from earmark_api.upkeep import keep_tidy
+from earmark_api.workers import Workers
+from earmark_core.address_guard import guarded_session
+from earmark_core.database import database_for
+from earmark_core.service import Service
+from earmark_core.signals import Channel, listen
+from earmark_core.storage import open_storage
+from earmark_core.storage.folder import Folder
+
+ROUTES = [
+    *recordings.routes,
+    *transcriptions.routes,
+    *transcripts.routes,
+    *gateway.routes,
+]
+
+log = structlog.get_logger()
+
+
+async def start(service: Service) -> None:
+    app = service.app
+    backend = app[BACKEND] = await _open_backend(service)
+
+    app.middlewares.append(observed(service.tracer))
+    app.on_response_prepare.append(add_extra_headers)
+    allow_origins(app, service.settings.cors_origins)
+    for route in ROUTES:
+        app.router.add_route(route.method, route.path, dispatcher(route))
+    # Routes that are not JSON behind a bearer token are plain aiohttp.
+    app.add_routes([*audio.routes, *reference_routes(ROUTES)])
+
+    service.spawn(listen(backend.system.url, {Channel.ENDED: backend.endings.announce}))
+    service.spawn(backend.endings.release_at_shutdown())
+    service.spawn(backend.requester.run())
+    service.spawn(keep_tidy(backend))
+
+
+async def _open_backend(service: Service) -> Backend:
+    settings = service.settings
+    tokens, storage = TokenVerifier(settings), open_storage(settings)
+    if isinstance(storage, Folder) and not storage.signer.is_shared:
+        log.warning("audio URLs hold on this process only; set EARMARK_URL_SIGNING_SECRET")
+    system = await database_for(service)
+    tenants = await service.enter(open_tenants(settings))
+    return Backend(
+        settings=settings,
+        system=system,
+        tenants=tenants,
+        storage=storage,
+        tokens=tokens,
+        rate_limiter=RateLimiter(system, settings.rate_limit_per_minute),
+        requester=Requester(system, tenants, settings.redrive_seconds),
+        endings=Endings(service.stopping),
+        workers=await service.enter(Workers()),
+        guarded_http=await service.enter(guarded_session(settings.allowed_networks, limit=0)),
+    )

@@ -1,0 +1,26 @@
+"""Pruning what the API leaves behind as it works."""
+
+import asyncio
+from contextlib import suppress
+
+from earmark_api.backend import Backend
+from earmark_api.idempotency import prune_keys
+from earmark_core.connecting import DatabaseUnavailable
+from earmark_core.storage.folder import Folder
+
+_PAUSE_SECONDS = 60
+
+
+async def keep_tidy(backend: Backend) -> None:
+    while True:
+        await asyncio.sleep(_PAUSE_SECONDS)
+        await tidy(backend)
+
+
+async def tidy(backend: Backend) -> None:
+    await backend.workers.dismiss_idle()
+    if isinstance(backend.storage, Folder):
+        await asyncio.to_thread(backend.storage.remove_abandoned)
+    with suppress(DatabaseUnavailable):
+        await backend.rate_limiter.prune()
+        await prune_keys(backend.system)
