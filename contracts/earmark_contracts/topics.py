@@ -1,5 +1,6 @@
 """The Kafka topics. Each has a dead-letter twin, named with `-dlq`."""
 
+from datetime import timedelta
 from enum import StrEnum
 
 
@@ -17,6 +18,7 @@ class Topic(StrEnum):
 
 
 ALL_TOPICS = (*(topic.value for topic in Topic), *(topic.dlq for topic in Topic))
+DEAD_LETTER_RETENTION = timedelta(days=14)
 
 TRIES_HEADER = "earmark-tries"
 """How often the message has been handled and failed."""

@@ -10,12 +10,11 @@ from typing import Any
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
-from earmark_contracts.topics import ALL_TOPICS
+from earmark_contracts.topics import ALL_TOPICS, DEAD_LETTER_RETENTION
 from earmark_core.errors import EarmarkError
 from earmark_core.settings import Settings, required
 
 DEADLINE_SECONDS = 10
-DEAD_LETTER_RETENTION = timedelta(days=14)
 LARGEST_RECORD = 4 * 2**20
 """Of a dead letter, which must hold the largest record of its topic and the error besides."""
 

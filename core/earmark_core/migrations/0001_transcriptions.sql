@@ -19,6 +19,7 @@ CREATE TABLE recordings (
     deleted_at       timestamptz
 );
 CREATE INDEX recordings_by_owner ON recordings (org_id, user_id, id);
+CREATE INDEX recordings_deleted ON recordings (deleted_at) WHERE deleted_at IS NOT NULL;
 CREATE UNIQUE INDEX recordings_by_external_id ON recordings (org_id, user_id, external_id)
     WHERE external_id IS NOT NULL AND deleted_at IS NULL;
 

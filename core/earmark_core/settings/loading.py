@@ -55,8 +55,8 @@ def variable_name(field: str) -> str:
 
 
 def required(value: Value | None, field: str) -> Value:
-    if not value:
-        raise EarmarkError(
-            f"{variable_name(field)} is not set. Set it, or run `earmark up`, which provides it."
-        )
-    return value
+    if value:
+        return value
+    provided = "under `up`" in (Settings.model_fields[field].description or "")
+    cure = "Set it, or run `earmark up`, which provides it." if provided else "Set it."
+    raise EarmarkError(f"{variable_name(field)} is not set. {cure}")

@@ -1,0 +1,25 @@
+"""Wires ingest."""
+
+from earmark_core.batching import GroupCommit
+from earmark_core.database import database_for
+from earmark_core.receipts import NewReceipt, store_receipts
+from earmark_core.service import Service
+from earmark_ingest.webhook import Webhook
+
+ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook")
+
+
+async def start(service: Service) -> None:
+    database = await database_for(service)
+
+    async def store(receipts: list[NewReceipt]) -> None:
+        async with database.session() as session:
+            await store_receipts(session, receipts, service.settings.redrive_seconds)
+
+    writer = GroupCommit(store)
+    service.spawn(writer.run())
+    webhook = Webhook(writer, service.tracer)
+    for route in ROUTES:
+        service.app.router.add_post(route, webhook.receive)
+    # The signature is over the bytes as they were sent.
+    service.server_options["auto_decompress"] = False

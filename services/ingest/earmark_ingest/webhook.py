@@ -1,0 +1,93 @@
+"""The webhook route. It reads nothing in a body and holds no secret."""
+
+import asyncio
+from datetime import UTC, datetime
+from http import HTTPStatus
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from earmark_contracts import signature
+from earmark_core.batching import GroupCommit
+from earmark_core.connecting import DatabaseUnavailable
+from earmark_core.receipts import LARGEST_BODY, NewReceipt
+from earmark_core.text import storable
+from earmark_core.tracing import Trace, Tracer
+
+BYTES_IN_FLIGHT = 2 * LARGEST_BODY
+READ_SECONDS = 120
+_RECEIVED = b'{"status": "received"}'
+
+
+class _Refused(Exception):
+    def __init__(self, status: int, detail: str) -> None:
+        self.status, self.detail = status, detail
+
+
+class Webhook:
+    def __init__(self, writer: GroupCommit[NewReceipt], tracer: Tracer) -> None:
+        self._writer = writer
+        self._tracer = tracer
+        self._in_flight = 0
+
+    async def receive(self, request: web.Request) -> web.Response:
+        arrived_at, body = datetime.now(UTC), bytearray()
+        try:
+            await self._read(request, body)
+            await self._store(request, body, arrived_at)
+        except _Refused as refusal:
+            return _problem(request, refusal)
+        finally:
+            self._in_flight -= len(body)
+        return web.Response(body=_RECEIVED, content_type="application/json")
+
+    async def _read(self, request: web.Request, body: bytearray) -> None:
+        """Counts bytes as they come, so that a claimed length reserves nothing."""
+        announced = request.content_length or 0
+        try:
+            async with asyncio.timeout(READ_SECONDS):
+                while announced <= LARGEST_BODY and (chunk := await request.content.readany()):
+                    body += chunk
+                    self._in_flight += len(chunk)
+                    announced = max(announced, len(body))
+                    if self._in_flight > BYTES_IN_FLIGHT:
+                        raise _Refused(503, "Too many large webhooks are arriving at once.")
+        except TimeoutError:
+            raise _Refused(408, f"The body did not arrive within {READ_SECONDS} s.") from None
+        except (OSError, HttpProcessingError, web.RequestPayloadError):
+            raise _Refused(400, "The body was cut short.") from None
+        if announced > LARGEST_BODY:
+            raise _Refused(413, f"A webhook may be {LARGEST_BODY // 2**20} MiB at most.")
+
+    async def _store(self, request: web.Request, body: bytearray, arrived_at: datetime) -> None:
+        header = request.headers.get(signature.HEADER)
+        encoding = request.headers.get("Content-Encoding")
+        with self._tracer.span("receive webhook", Trace.from_headers(request.headers)) as trace:
+            receipt = NewReceipt(
+                "webhook",
+                body,
+                signature=None if header is None else header.encode(errors="surrogateescape"),
+                content_encoding=encoding and storable(encoding, 64),
+                traceparent=trace.traceparent,
+                received_at=arrived_at,
+            )
+            try:
+                await self._writer.add(receipt)
+            except DatabaseUnavailable:
+                raise _Refused(503, "The webhook cannot be stored just now.") from None
+
+
+def _problem(request: web.Request, refusal: _Refused) -> web.Response:
+    problem = {
+        "type": "about:blank",
+        "title": HTTPStatus(refusal.status).phrase,
+        "status": refusal.status,
+        "detail": refusal.detail,
+        "instance": request.path,
+    }
+    return web.json_response(
+        problem,
+        status=refusal.status,
+        content_type="application/problem+json",
+        headers={"Retry-After": "5"} if refusal.status == 503 else None,
+    )

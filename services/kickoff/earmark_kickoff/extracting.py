@@ -1,0 +1,131 @@
+"""The extract stage: a recording's audio as Ogg Opus, made in a thread and under a lease."""
+
+import asyncio
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import structlog
+
+from earmark_contracts.events import ReviewRequested
+from earmark_contracts.status import Cause
+from earmark_core.bus import Message
+from earmark_core.bus.retries import Retries, cause_of
+from earmark_core.cleanups import Cleanup, derived_audio_key, request_cleanups
+from earmark_core.connecting import DatabaseUnavailable, patiently
+from earmark_core.database import Database, Row
+from earmark_core.journal import Journal, Subject
+from earmark_core.metrics import STAGE_SECONDS
+from earmark_core.queries import Queries
+from earmark_core.settings import Settings
+from earmark_core.storage import Storage
+from earmark_core.tracing import Tracer
+from earmark_kickoff.background import Background
+
+sql = Queries(__file__)
+log = structlog.get_logger()
+_DIED = Cause(
+    code="extraction_died", message="kickoff died each time that it extracted this audio."
+)
+
+
+class Extractor:
+    def __init__(
+        self,
+        database: Database,
+        storage: Storage,
+        background: Background,
+        settings: Settings,
+        tracer: Tracer,
+    ) -> None:
+        self._database = database
+        self._storage = storage
+        self._background = background
+        self._settings = settings
+        self._tracer = tracer
+        self._retries = Retries(settings)
+        # Its own threads, as submits read their audio on the default ones.
+        self._threads = ThreadPoolExecutor(settings.extract_concurrency, "extract")
+
+    async def handle(self, messages: list[Message]) -> None:
+        by_id = {message.event.data.subject: message for message in messages}
+        lease = self._settings.redrive_seconds
+        for claim in await self._database.fetch(sql.claim, list(by_id), lease):
+            self._background.start(claim["id"], self._run(claim, by_id[claim["id"]]))
+
+    async def _run(self, claim: Row, message: Message) -> None:
+        tries, stop = claim["extraction_tries"], threading.Event()
+        if self._retries.are_spent(tries - 1):
+            await patiently(lambda: self._retry(claim, message, _DIED))
+            return
+        lease = asyncio.create_task(self._keep_lease(claim, stop))
+        try:
+            with self._tracer.span("extract", message.trace, transcription_id=claim["id"]):
+                fault = await self._extract(claim, stop)
+        except Exception as error:
+            if stop.is_set():
+                return
+            cause = cause_of(error)
+            log.exception("extraction failed", transcription_id=claim["id"])
+            await patiently(lambda: self._retry(claim, message, cause))
+        else:
+            await patiently(lambda: self._finish(claim, fault))
+        finally:
+            stop.set()
+            lease.cancel()
+
+    async def _extract(self, claim: Row, stop: threading.Event) -> str | None:
+        """Returns what is wrong with the recording, if anything is."""
+        key, began = derived_audio_key(claim["id"]), time.monotonic()
+        if await self._storage.size(key) is not None:
+            return None
+        with tempfile.TemporaryDirectory(prefix="earmark-", ignore_cleanup_errors=True) as folder:
+            target, loop = Path(folder) / "audio.ogg", asyncio.get_running_loop()
+            if fault := await loop.run_in_executor(
+                self._threads, self._convert, claim, target, stop
+            ):
+                return fault
+            await self._storage.put_file(key, target)
+        STAGE_SECONDS.labels("extract").observe(time.monotonic() - began)
+        return None
+
+    def _convert(self, claim: Row, target: Path, stop: threading.Event) -> str | None:
+        # Imported here, so that FFmpeg is not in memory until a recording needs it.
+        from earmark_core.media import BadMedia, extract_audio
+
+        keep_channels = bool(claim["options"].get("multichannel"))
+        try:
+            with self._storage.open(claim["storage_key"]) as source:
+                extract_audio(source, target, keep_channels=keep_channels, stop=stop)
+        except BadMedia as fault:
+            return str(fault)
+        return None
+
+    async def _keep_lease(self, claim: Row, stop: threading.Event) -> None:
+        seconds = self._settings.redrive_seconds
+        while not stop.is_set():
+            await asyncio.sleep(min(seconds / 3, 5))
+            with suppress(DatabaseUnavailable):
+                if not await self._database.fetch(sql.renew, claim["id"], seconds):
+                    stop.set()
+
+    async def _finish(self, claim: Row, fault: str | None) -> None:
+        journal = Journal()
+        async with self._database.transaction() as session:
+            if row := await session.fetchrow(sql.finish, claim["id"], fault):
+                subject = Subject.from_row(row)
+                journal.note(subject, "extraction_failed" if fault else "extracted", message=fault)
+                journal.send(ReviewRequested(data=subject.ref), subject.trace)
+                await journal.write(session)
+            else:
+                # The transcription has ended meanwhile, and was tidied before this file was there.
+                unwanted = Cleanup(claim["recording_id"], derived_audio_key(claim["id"]))
+                await request_cleanups(session, [unwanted], self._settings.redrive_seconds)
+
+    async def _retry(self, claim: Row, message: Message, cause: Cause) -> None:
+        async with self._database.transaction() as session:
+            await session.execute(sql.release, claim["id"])
+            await self._retries.spend(session, message, claim["extraction_tries"], cause)

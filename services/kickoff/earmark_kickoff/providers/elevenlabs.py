@@ -1,0 +1,180 @@
+"""ElevenLabs' speech-to-text API."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+import aiohttp
+from aiohttp.payload import AsyncIterablePayload
+from pydantic import ValidationError
+
+from earmark_contracts.elevenlabs import ATTEMPT_KEY, Acceptance, FailureWebhook
+from earmark_core.settings import Settings, required
+from earmark_kickoff.providers.calling import Answer, Upload, call
+from earmark_kickoff.providers.interface import (
+    Accepted,
+    BadAccount,
+    Job,
+    Limited,
+    Profile,
+    ProviderError,
+    UnknownOutcome,
+)
+
+PROFILE = Profile(
+    concurrency=8,
+    features=("diarize", "multichannel", "keyterms"),
+    formats=("aac", "aiff", "flac", "mp3", "mp4", "ogg", "wav", "webm"),
+)
+_ACCOUNT_FAULTS = {
+    *("no_webhooks_configured", "invalid_webhook_id", "invalid_model_id", "invalid_api_key"),
+    *("quota_exceeded", "insufficient_credits"),
+}
+_SLOW_DOWN = {
+    *("rate_limit_exceeded", "concurrent_limit_exceeded", "too_many_concurrent_requests"),
+    "system_busy",
+}
+_JOB_FAULTS = {
+    *("invalid_audio", "invalid_content", "empty_file", "invalid_language_code", "invalid_keyword")
+}
+_SPECIFIC = _ACCOUNT_FAULTS | _SLOW_DOWN | _JOB_FAULTS
+
+
+@dataclass(frozen=True)
+class ElevenLabs:
+    """Speaks to whatever speaks this protocol."""
+
+    http: aiohttp.ClientSession
+    name: str
+    profile: Profile
+    base_url: str
+    api_key: str
+    model: str
+    by_webhook: bool
+    webhook_id: str | None = None
+    fetches_urls: bool = True
+
+    async def submit(self, job: Job) -> Accepted:
+        url = await job.audio.url() if self.fetches_urls else None
+        answer = await self._post(job, url)
+        if url and answer.status == 400 and _detail(answer)[0] == "invalid_request":
+            # It could not download the audio, so it took no job.
+            answer = await self._post(job, None)
+        if not answer.ok:
+            raise self._error(answer)
+        if not self.by_webhook:
+            return Accepted(result=answer.body)
+        try:
+            acceptance = Acceptance.model_validate_json(answer.body)
+        except ValidationError:
+            message = f"{self.name} answered {answer.status} with something other than its JSON."
+            raise UnknownOutcome("unreadable_answer", message) from None
+        return Accepted(acceptance.request_id, acceptance.transcription_id)
+
+    async def poll(self, job_id: str) -> bytes | None:
+        answer = await self._call("GET", f"/transcripts/{quote(job_id, safe='')}")
+        if answer.ok:
+            return answer.body if answer.status == 200 else None
+        if answer.status == 404:
+            return None
+        code, message = _detail(answer)
+        if code in _JOB_FAULTS:
+            return FailureWebhook(error_message=message or code).model_dump_json().encode()
+        raise self._error(answer)
+
+    async def delete(self, job_id: str) -> None:
+        answer = await self._call("DELETE", f"/transcripts/{quote(job_id, safe='')}")
+        if not answer.ok and answer.status != 404:
+            raise self._error(answer)
+
+    async def _post(self, job: Job, source_url: str | None) -> Answer:
+        form, upload = aiohttp.MultipartWriter("form-data"), None
+        for name, value in self._fields(job, source_url):
+            form.append(value).set_content_disposition("form-data", name=name)
+        if not source_url:
+            upload = Upload(job.audio.chunks())
+            file = _SizedPayload(upload, await job.audio.size(), job.audio.content_type)
+            file.set_content_disposition("form-data", name="file", filename=job.audio.filename)
+            form.append_payload(file)
+        seconds = job.timeout.total_seconds()
+        return await self._call(
+            "POST", "", job.trace.headers, data=form, upload=upload, seconds=seconds
+        )
+
+    def _fields(self, job: Job, source_url: str | None) -> Iterator[tuple[str, str]]:
+        options = job.options
+        fields = {
+            "model_id": self.model,
+            "source_url": source_url,
+            "language_code": options.language,
+            "tag_audio_events": options.tag_audio_events,
+            "diarize": options.diarize or None,
+            "num_speakers": options.num_speakers,
+            "use_multi_channel": options.multichannel or None,
+        }
+        if self.by_webhook:
+            fields |= {
+                "webhook": True,
+                "webhook_id": self.webhook_id,
+                "webhook_metadata": json.dumps({ATTEMPT_KEY: str(job.attempt_id)}),
+            }
+        for name, value in fields.items():
+            if value is not None:
+                yield name, value if isinstance(value, str) else json.dumps(value)
+        for term in options.keyterms:
+            yield "keyterms", term
+
+    async def _call(
+        self, method: str, path: str, headers: dict[str, str] | None = None, **request: Any
+    ) -> Answer:
+        url = f"{self.base_url.rstrip('/')}/v1/speech-to-text{path}"
+        headers = {"xi-api-key": self.api_key, **(headers or {})}
+        return await call(self.http, self.name, method, url, headers=headers, **request)
+
+    def _error(self, answer: Answer) -> ProviderError:
+        code, message = _detail(answer)
+        error = answer.error(self.name, code, message and message.replace(self.api_key, "…"))
+        if answer.status < 500 and code in _ACCOUNT_FAULTS:
+            return BadAccount(error.cause.code, error.cause.message)
+        if answer.status < 500 and code in _SLOW_DOWN:
+            return Limited(error.cause.code, error.cause.message, answer.retry_after)
+        return error
+
+
+def elevenlabs(settings: Settings, http: aiohttp.ClientSession) -> ElevenLabs:
+    return ElevenLabs(
+        http,
+        "elevenlabs",
+        PROFILE,
+        settings.elevenlabs_base_url,
+        required(settings.elevenlabs_api_key, "elevenlabs_api_key").get_secret_value(),
+        settings.elevenlabs_model,
+        by_webhook=bool(settings.elevenlabs_webhook_secret or settings.elevenlabs_webhook_id),
+        webhook_id=settings.elevenlabs_webhook_id,
+    )
+
+
+class _SizedPayload(AsyncIterablePayload):
+    """Streamed, but with a Content-Length, as some gateways refuse a chunked upload."""
+
+    def __init__(self, upload: Upload, size: int, content_type: str) -> None:
+        super().__init__(upload, content_type=content_type)
+        self._size = size
+
+
+def _detail(answer: Answer) -> tuple[str | None, str | None]:
+    """An error's code and message. Either of `code` and `status` may be the more specific."""
+    detail = None
+    with suppress(ValueError, AttributeError, RecursionError):
+        detail = json.loads(answer.body).get("detail")
+    if isinstance(detail, list):
+        problems = (each for each in detail if isinstance(each, dict))
+        return None, "; ".join(f"{each.get('loc')}: {each.get('msg')}" for each in problems)
+    if not isinstance(detail, dict):
+        return None, detail if isinstance(detail, str) else None
+    codes = [code for name in ("status", "code") if isinstance(code := detail.get(name), str)]
+    code = next((code for code in codes if code in _SPECIFIC), codes[0] if codes else None)
+    return code, str(detail["message"]) if detail.get("message") else None

@@ -1,0 +1,60 @@
+"""Wires kickoff."""
+
+import asyncio
+
+from earmark_contracts.events import CleanupRequested, PollRequested, SubmissionRequested
+from earmark_contracts.topics import Topic
+from earmark_core.bus import Handler, Message, consume
+from earmark_core.connecting import patiently
+from earmark_core.database import database_for
+from earmark_core.service import SHUTDOWN_SECONDS, Service
+from earmark_core.storage import open_storage
+from earmark_kickoff.background import Background
+from earmark_kickoff.errands import Errands
+from earmark_kickoff.extracting import Extractor
+from earmark_kickoff.outcomes import Outcomes
+from earmark_kickoff.providers import configured_providers
+from earmark_kickoff.providers.calling import provider_session
+from earmark_kickoff.registry import register
+from earmark_kickoff.submitting import Submitter
+
+
+async def start(service: Service) -> None:
+    settings, tracer = service.settings, service.tracer
+    storage = open_storage(settings)
+    providers = configured_providers(settings, await service.enter(provider_session()))
+    database = await database_for(service)
+
+    registered = asyncio.Event()
+
+    async def register_providers() -> None:
+        await patiently(lambda: register(database, providers))
+        registered.set()
+        await service.stopping.wait()
+
+    service.spawn(register_providers())
+    service.ready_when("providers", registered.wait)
+
+    outcomes = Outcomes(database, settings)
+    service.spawn(outcomes.acceptances.run())
+    # A submit that is cut short may be paid for, so it gets time to end. The rest is done again.
+    submits = await service.enter(Background(SHUTDOWN_SECONDS).running())
+    repeatable = await service.enter(Background(0).running())
+    errands = Errands(database, storage, providers, repeatable, settings)
+    handlers: dict[type, Handler] = {
+        SubmissionRequested: Submitter(
+            database, storage, providers, outcomes, submits, tracer
+        ).handle,
+        PollRequested: errands.poll,
+        CleanupRequested: errands.clean_up,
+    }
+
+    async def dispatch(messages: list[Message]) -> None:
+        for kind, handle in handlers.items():
+            if of_kind := [message for message in messages if isinstance(message.event, kind)]:
+                await handle(of_kind)
+
+    extractor = Extractor(database, storage, repeatable, settings, tracer)
+    await consume(
+        service, database, {Topic.KICKOFF_JOBS: dispatch, Topic.EXTRACTION_JOBS: extractor.handle}
+    )

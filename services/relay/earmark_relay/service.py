@@ -1,0 +1,16 @@
+"""Wires the relay."""
+
+from earmark_core.database import database_for
+from earmark_core.service import Service
+from earmark_core.signals import Channel, listen
+from earmark_relay.relay import Relay
+
+
+async def start(service: Service) -> None:
+    database = await database_for(service)
+    # On the Postgres bus, consumers take the rows themselves.
+    if service.settings.bus == "kafka":
+        relay = Relay(database, service.settings, service.tracer)
+        service.spawn(listen(database.url, {Channel.OUTBOX: lambda _: relay.wake.set()}))
+        service.spawn(relay.run())
+        service.ready_when("kafka", relay.is_ready)

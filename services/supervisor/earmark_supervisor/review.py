@@ -1,0 +1,85 @@
+"""Lock the rows, read the facts, decide, and apply the effects in the same transaction."""
+
+import time
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from uuid import UUID
+
+from earmark_core.database import Session
+from earmark_core.providers import ProviderState, registered_providers
+from earmark_core.queries import Queries
+from earmark_core.settings import Settings
+from earmark_core.tracing import Tracer
+from earmark_supervisor.applying import Changes
+from earmark_supervisor.case import Case, attempt_from_row
+from earmark_supervisor.decide import decide
+from earmark_supervisor.facts import Policy
+
+sql = Queries(__file__)
+
+
+@dataclass(frozen=True)
+class Review:
+    cases: dict[UUID, Case]
+    changes: Changes
+
+
+class Reviewer:
+    def __init__(self, settings: Settings, tracer: Tracer) -> None:
+        self._settings = settings
+        self._tracer = tracer
+        self._policy = Policy(
+            max_attempts=settings.max_attempts,
+            first_poll=timedelta(seconds=settings.poll_seconds),
+            result_timeout=timedelta(seconds=settings.result_timeout_seconds),
+            redrive=timedelta(seconds=settings.redrive_seconds),
+        )
+        self._providers: tuple[ProviderState, ...] = ()
+        self._providers_read_at = 0.0
+
+    @asynccontextmanager
+    async def reviewing(self, session: Session, ids: Collection[UUID]) -> AsyncIterator[Review]:
+        """Yields the locked cases, for new facts to be added, and then decides each."""
+        cases = await _lock(session, ids)
+        review = Review(cases, Changes(datetime.now(UTC)))
+        yield review
+        now, providers = review.changes.now, await self.providers(session)
+        unread_since = None
+        if any(_is_past_a_deadline(case, now) for case in cases.values()):
+            unread_since = await session.fetchval(sql.oldest_unread_receipt)
+        for case in cases.values():
+            effects = decide(case.facts(self._policy, providers, unread_since), now)
+            if self._tracer.enabled:
+                case.subject.trace = self._tracer.mark(
+                    "decide",
+                    case.subject.trace,
+                    since=now,
+                    transcription_id=case.subject.id,
+                    effects=" ".join(type(effect).__name__ for effect in effects),
+                )
+            review.changes.apply(case, effects)
+        await review.changes.write(session, list(cases.values()), self._settings.redrive_seconds)
+
+    async def providers(self, session: Session) -> tuple[ProviderState, ...]:
+        """At most a tick old. kickoff checks a provider's state again before it calls."""
+        age = time.monotonic() - self._providers_read_at
+        if not self._providers or age > self._settings.tick_seconds:
+            self._providers = tuple(await registered_providers(session))
+            self._providers_read_at = time.monotonic()
+        return self._providers
+
+
+async def _lock(session: Session, ids: Collection[UUID]) -> dict[UUID, Case]:
+    rows = await session.fetch(sql.lock, list(ids)) if ids else []
+    cases = {row["id"]: Case.from_row(row) for row in rows}
+    # A statement of its own, so that it sees what was committed while the lock was awaited.
+    if begun := [row["id"] for row in rows if row["provider"]]:
+        for row in await session.fetch(sql.attempts, begun):
+            cases[row["transcription_id"]].attempts[row["id"]] = attempt_from_row(row)
+    return cases
+
+
+def _is_past_a_deadline(case: Case, now: datetime) -> bool:
+    return any(a.is_open and a.deadline and a.deadline <= now for a in case.attempts.values())

@@ -1,0 +1,32 @@
+"""When to poll for a result, and how long to wait for one."""
+
+from datetime import datetime, timedelta
+
+from earmark_supervisor.facts import Attempt, Facts
+
+_AUDIO_A_TIMEOUT = timedelta(minutes=30)
+_LONGEST_BETWEEN_POLLS = timedelta(minutes=5)
+_FIRST_POLL_WITHOUT_WEBHOOKS = timedelta(seconds=2)
+
+
+def result_timeout(facts: Facts) -> timedelta:
+    length = timedelta(seconds=min(facts.audio.duration_seconds or 0, 10**7))
+    return facts.policy.result_timeout * max(1, length / _AUDIO_A_TIMEOUT)
+
+
+def first_poll(facts: Facts, provider: str) -> timedelta:
+    if any(each.name == provider and each.polled for each in facts.providers):
+        return min(facts.policy.first_poll, _FIRST_POLL_WITHOUT_WEBHOOKS)
+    return facts.policy.first_poll
+
+
+def next_poll(facts: Facts, attempt: Attempt) -> datetime:
+    """The last poll is at the deadline. After it, this is the time by which its answer is due."""
+    assert attempt.deadline
+    if attempt.polled_at and attempt.polled_at >= attempt.deadline:
+        return attempt.polled_at + min(facts.policy.first_poll, facts.policy.redrive)
+    first = first_poll(facts, attempt.provider)
+    wait = max(first, min(first * 2 ** min(attempt.polls, 16), _LONGEST_BETWEEN_POLLS))
+    since = attempt.polled_at or attempt.deadline - attempt.timeout
+    due: datetime = min(since + wait, attempt.deadline)
+    return due
