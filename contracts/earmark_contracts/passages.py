@@ -1,0 +1,34 @@
+"""Parts of a transcript: its sentences and paragraphs, and what a search finds."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Passage(BaseModel):
+    """A sentence or a paragraph, all by one speaker."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    text: str
+    start: float
+    """Seconds into the recording."""
+    end: float
+    """Seconds into the recording; never before `start`."""
+    speaker_id: str | None
+    """Null when the transcript names no speakers."""
+
+
+class Match(BaseModel):
+    """One place where a phrase was said."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    text: str
+    """The phrase as the transcript spells it."""
+    start: float
+    """Seconds into the recording."""
+    end: float
+    """Seconds into the recording; never before `start`."""
+    speaker_id: str | None
+    """Who began the phrase. Null when the transcript names no speakers."""
+    snippet: str
+    """The phrase among the words around it, as plain text, with `…` where it is cut."""
