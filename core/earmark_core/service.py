@@ -50,7 +50,7 @@ class Service:
 
     def spawn(self, loop: Coroutine[Any, Any, None]) -> None:
         """Runs a background loop. If it dies the service ends, and does not go on half alive."""
-        task = asyncio.create_task(loop, name=loop.__qualname__)
+        task = asyncio.create_task(loop, name=getattr(loop, "__qualname__", None))
         task.add_done_callback(self._loop_ended)
         self._stack.push_async_callback(_cancel, task)
 

@@ -136,7 +136,7 @@ class Stack:
         return self.provider.accepted[number - 1]
 
     async def verdicts(self, count):
-        """Waits until that many receipts are judged, and returns the verdicts in order of arrival."""
+        """Waits until that many receipts are judged, and returns their verdicts, oldest first."""
 
         async def judged():
             verdicts = await self.column("SELECT verdict FROM receipts ORDER BY id")

@@ -10,7 +10,7 @@ from earmark_supervisor.facts import Facts
 def choose_provider(facts: Facts, now: datetime) -> tuple[ProviderState, bool] | None:
     """The provider, and whether another is left to fall back on. None until one has registered.
 
-    Each gets its turn before any gets a second, so a job that all refuse does not go round for ever.
+    Each gets its turn before any gets a second, so a job that all refuse comes to an end.
     """
     able = [provider for provider in facts.providers if provider.supports(facts.options)]
     if not able:
