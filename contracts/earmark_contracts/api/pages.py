@@ -13,6 +13,10 @@ Item = TypeVar("Item")
 _AFTER_ALL = UUID(int=2**128 - 1)
 
 
+def cursor_after(id: UUID) -> str:
+    return base64.urlsafe_b64encode(id.bytes).decode().rstrip("=")
+
+
 class PageQuery(Input):
     cursor: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{22}$")] | None = None
     """The `next_cursor` of the page before."""
@@ -28,9 +32,7 @@ class PageQuery(Input):
 
     def next_cursor(self, ids: Sequence[UUID]) -> str | None:
         """Takes up to `limit + 1` ids, the last of which only shows that more follow."""
-        if len(ids) <= self.limit:
-            return None
-        return base64.urlsafe_b64encode(ids[self.limit - 1].bytes).decode().rstrip("=")
+        return cursor_after(ids[self.limit - 1]) if len(ids) > self.limit else None
 
 
 class Page(Output, Generic[Item]):

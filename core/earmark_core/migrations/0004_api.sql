@@ -92,6 +92,8 @@ GRANT INSERT, DELETE, SELECT (id) ON cleanups TO earmark_tenant;
 -- query under a policy may not use their index. This runs as the owner, bound to the current org.
 CREATE FUNCTION transcripts_holding(wanted text[], owner text, before uuid, most integer)
 RETURNS SETOF uuid LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
+-- Which index is best depends on how rare the terms are.
+SET plan_cache_mode = force_custom_plan
 BEGIN ATOMIC
     SELECT transcription_id
     FROM transcripts

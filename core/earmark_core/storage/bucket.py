@@ -47,10 +47,12 @@ class Bucket(Storage):
         try:
             with _reaching():
                 await self._store.put_async(key, watched(), max_concurrency=_PARTS_IN_FLIGHT)
-        except Exception:
+        except Exception as error:
             # obstore would pass off a fault of the source as its own.
             if failures:
                 raise failures[0] from None
+            if isinstance(error, FileNotFoundError):
+                raise StorageUnavailable("The audio bucket does not exist.") from None
             raise
 
     async def size(self, key: str) -> int | None:

@@ -1,0 +1,111 @@
+import asyncio
+from urllib.parse import urlsplit
+from uuid import uuid4
+
+import asyncpg
+import pytest
+
+from earmark_api.backend import BACKEND
+from earmark_api.routes import recordings
+from earmark_api.tenancy import open_tenants
+from earmark_core.migrations import migrate
+from earmark_core.settings import Settings
+from tests.api.harness import transcript_of, wav
+from tests.support.stores import scratch_database
+
+
+async def test_a_query_stripped_of_its_filter_sees_one_org_though_a_superuser_runs_it(
+    make_api, monkeypatch
+):
+    api = await make_api(database_pool_size=1)
+    assert await api.value("SELECT rolsuper FROM pg_roles WHERE rolname = session_user")
+    users = api.user("alice"), api.user("carol", org="other")
+    own = [(await user.recording())["id"] for user in users]
+    unfiltered = (
+        "SELECT * FROM recordings WHERE num_nulls($1::text, $2::text, $3::uuid, $4::int) = 0"
+    )
+    monkeypatch.setattr(recordings.sql, "page", unfiltered)
+
+    pages = await asyncio.gather(*(user.get("/v1/recordings") for user in users * 10))
+
+    assert [[item["id"] for item in page["items"]] for page in pages] == [[id] for id in own] * 10
+
+
+async def test_every_table_that_a_tenant_can_read_shows_no_row_of_another_org(api, alice):
+    transcription = await alice.transcription()
+    await api.complete(transcription, transcript_of("Private."))
+    await alice.post("/v1/recordings", data=wav(), headers={"Idempotency-Key": "k"})
+    readable = await api.database.fetch(
+        "SELECT tablename, rowsecurity FROM pg_tables WHERE schemaname = 'public'"
+        " AND has_table_privilege('earmark_tenant', 'public.' || tablename, 'SELECT')"
+    )
+    tenants = api.service.app[BACKEND].tenants
+
+    assert await tenants.fetch("acme", "SELECT * FROM transcripts")
+    for table, is_secured in readable:
+        assert is_secured, table
+        assert await tenants.fetch("other", f"SELECT * FROM {table}") == []
+    with pytest.raises(asyncpg.InsufficientPrivilegeError):
+        await tenants.fetch("acme", "UPDATE recordings SET org_id = 'other'")
+
+
+async def test_a_rollback_does_not_bring_back_the_org_from_before(make_api):
+    tenants = (await make_api(database_pool_size=1)).service.app[BACKEND].tenants
+    await tenants.fetch("first", "SELECT 1")
+    with pytest.raises(asyncpg.DivisionByZeroError):
+        async with tenants.transaction("second") as session:
+            await session.execute("SELECT 1 / 0")
+
+    assert (await tenants.fetch("second", "SHOW earmark.org"))[0][0] == "second"
+
+
+async def test_an_owner_who_is_no_superuser_can_migrate_and_is_confined(
+    postgres_url, template_database
+):
+    owner = f"earmark_test_{uuid4().hex}"
+    admin = await asyncpg.connect(postgres_url)
+    await admin.execute(f"CREATE ROLE {owner} LOGIN PASSWORD 'x' IN ROLE earmark_tenant")
+    try:
+        with scratch_database(postgres_url) as url:
+            parts = urlsplit(url)
+            await admin.execute(f"ALTER DATABASE {parts.path[1:]} OWNER TO {owner}")
+            own_url = parts._replace(netloc=f"{owner}:x@{parts.hostname}:{parts.port}").geturl()
+            await migrate(own_url)
+            async with open_tenants(Settings(database_url=own_url)) as tenants:
+                (row,) = await tenants.fetch("acme", "SELECT row_security_active('recordings')")
+            assert row[0]
+    finally:
+        await admin.execute(f"DROP ROLE {owner}")
+        await admin.close()
+
+
+async def test_a_service_acts_for_the_user_that_it_names_within_its_org(api):
+    service, seven = api.user("gateway", role="service"), api.user("7")
+    recording = await service.recording(user_id="7")
+    transcription = await service.transcription(recording_id=recording["id"], user_id=7)
+    path = f"/v1/transcriptions/{transcription['id']}"
+
+    assert (await seven.get(path)).status == 200
+    assert (await service.get(f"{path}?user_id=7")).status == 200
+    assert (await service.get(f"{path}?user_id=8")).status == 404
+    assert (await service.get(path)).status == 404
+    foreign = api.user("gateway", org="other", role="service")
+    assert (await foreign.get(f"{path}?user_id=7")).status == 404
+
+
+async def test_a_user_cannot_name_another(api, alice):
+    body = {"recording_id": (await alice.recording())["id"], "user_id": "alice"}
+    bob = api.user("bob")
+
+    assert (await bob.post("/v1/transcriptions", json=body)).is_problem(403, "forbidden")
+    assert (await bob.get("/v1/recordings?user_id=alice")).is_problem(403, "forbidden")
+
+
+async def test_an_operator_reads_and_cancels_any_transcription_by_id(api, alice):
+    operator = api.user("root", org="other", role="operator")
+    path = f"/v1/transcriptions/{(await alice.transcription())['id']}"
+
+    assert (await operator.get(path))["status"] == "queued"
+    assert (await operator.post(f"{path}/cancel"))["status"] == "cancelled"
+    assert len((await operator.get(f"{path}/history"))["items"]) == 2
+    assert (await operator.get("/v1/transcriptions"))["items"] == []
