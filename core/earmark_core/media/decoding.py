@@ -79,13 +79,6 @@ def _kind(frame: av.AudioFrame) -> tuple[str, str, int]:
 
 
 def _converter(like: av.AudioFrame, sample_rate: int, channels: int) -> Graph:
-    # FFmpeg's own downmix drops the channel that it takes for a subwoofer's, which in the recording
-    # of a meeting is somebody's microphone.
-    given = like.layout.nb_channels
-    if channels == 1:
-        mix = "c0<" + "+".join(f"c{number}" for number in range(given))
-    else:
-        mix = "|".join(f"c{number}=c{number}" for number in range(min(given, channels)))
     graph = Graph()
     graph.threads = 1
     graph.link_nodes(
@@ -95,11 +88,22 @@ def _converter(like: av.AudioFrame, sample_rate: int, channels: int) -> Graph:
             layout=like.layout,
             time_base=Fraction(1, like.sample_rate),
         ),
-        graph.add("pan", f"{channels}c|{mix}"),
+        graph.add("pan", f"{channels}c|{_mix(like.layout.nb_channels, channels)}"),
         graph.add("aformat", sample_fmts="s16", sample_rates=str(sample_rate)),
         graph.add("abuffersink"),
     ).configure()
     return graph
+
+
+def _mix(given: int, wanted: int) -> str:
+    if wanted > 1:
+        return "|".join(f"c{number}=c{number}" for number in range(min(given, wanted)))
+    if given == 2:
+        # Unequal, since a miswired microphone gives opposite signals, whose mean is silence.
+        return "c0=0.6*c0+0.4*c1"
+    # FFmpeg's own downmix drops the channel that it takes for a subwoofer's, which in the recording
+    # of a meeting is somebody's microphone.
+    return "c0<" + "+".join(f"c{number}" for number in range(given))
 
 
 def _pass_through(graph: Graph, frame: av.AudioFrame | None) -> Iterator[av.AudioFrame]:

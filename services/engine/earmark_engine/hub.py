@@ -26,9 +26,8 @@ def download(model: str, file: str, progress: Callable[[str], None]) -> Path | N
 
         def __init__(self, **options: Any) -> None:
             options.pop("name", None)
-            super().__init__(
-                **options | {"disable": False, "file": io.StringIO(), "mininterval": 1}
-            )
+            options.update(disable=False, file=io.StringIO(), mininterval=1)
+            super().__init__(**options)
 
         def display(self, *_: Any, **__: Any) -> None:
             if self.total and self.total > 10 * _MEGABYTE:

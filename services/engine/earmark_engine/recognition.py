@@ -1,6 +1,7 @@
 """Speech to words, with Whisper."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from earmark_engine.windows import SAMPLE_RATE, Window, windows
 
 _SURE_OF_LANGUAGE = 0.5
 _MOST_GAIN = 100
+# Whisper would take 223, but after so long a list it recites terms that nobody said.
+_KEYTERM_TOKENS = 96
 
 
 class Recogniser:
@@ -32,12 +35,13 @@ class Recogniser:
             message = f"This Whisper model does not know the language {three_letters(language)}."
             raise Failure(400, "invalid_language_code", message)
         certainty = 1.0 if language else 0.0
+        hotwords = self._hotwords(keyterms)
         heard: list[Heard] = []
         duration = 0.0
         for window in windows(decode_pcm(audio, SAMPLE_RATE)):
             duration = window.end
             known = language if certainty >= _SURE_OF_LANGUAGE else None
-            if result := self._listen(window, known, keyterms):
+            if result := self._listen(window, known, hotwords):
                 segments, info = result
                 heard += _words(segments, window)
                 if info.language_probability > certainty and not known:
@@ -55,8 +59,15 @@ class Recogniser:
         has_token = self._model.hf_tokenizer.token_to_id(f"<|{language}|>") is not None
         return has_token and language in self._model.supported_languages
 
+    def _hotwords(self, keyterms: Sequence[str]) -> str:
+        """As many of the first terms as fit."""
+        encode = self._model.hf_tokenizer.encode
+        lengths = (len(encode(f" {term},", add_special_tokens=False)) for term in keyterms)
+        fitting = sum(total <= _KEYTERM_TOKENS for total in accumulate(lengths))
+        return ", ".join(keyterms[:fitting])
+
     def _listen(
-        self, window: Window, language: str | None, keyterms: Sequence[str]
+        self, window: Window, language: str | None, hotwords: str
     ) -> tuple[Iterator[Any], Any] | None:
         """Whisper hears only the stretches with a voice: given silence, it invents words."""
         # The voice detector would pass over a faint recording.
@@ -67,7 +78,7 @@ class Recogniser:
         segments, info = self._model.transcribe(
             np.concatenate([samples[stretch["start"] : stretch["end"]] for stretch in voiced]),
             language=language,
-            hotwords=", ".join(keyterms) or None,
+            hotwords=hotwords or None,
             word_timestamps=True,
             # Prompted with its own text, Whisper can repeat one mistake for minutes.
             condition_on_previous_text=False,

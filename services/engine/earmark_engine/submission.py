@@ -17,6 +17,8 @@ from earmark_engine.languages import whisper_code
 _LARGEST_FIELDS_BYTES = 2**18
 _LARGEST_METADATA_BYTES = 2**14
 _MOST_PARTS = 1100
+# ElevenLabs refuses these too. Whisper would take `<|en|>` for a command, and hear nothing.
+_NOT_IN_KEYTERMS = "<>{}[]\\"
 
 
 def _decoded_metadata(value: Any) -> Any:
@@ -71,6 +73,8 @@ def _check(submission: Submission, audio: Path) -> None:
     if submission.use_multi_channel:
         message = "The local engine cannot transcribe channels apart. Leave out use_multi_channel."
         raise Failure(400, "unsupported_feature", message)
+    if set("".join(submission.keyterms)) & set(_NOT_IN_KEYTERMS):
+        raise Failure(400, "invalid_keyword", f"A keyterm may hold none of {_NOT_IN_KEYTERMS}.")
     if submission.language_code and not submission.language:
         message = (
             f"Whisper does not know the language {json.dumps(submission.language_code[:20])}. "

@@ -60,7 +60,7 @@ class Transcriber:
             finally:
                 self._dismiss(worker)
                 await worker.wait()
-            log.info("worker ended; starting another", exit_status=worker.returncode)
+            log.debug("worker ended", exit_status=worker.returncode)
 
     async def transcribe(self, job: Job, folder: JobFolder) -> None:
         """Writes the job's transcript or raises `Failure`. Jobs take turns, in order of arrival."""
@@ -82,6 +82,7 @@ class Transcriber:
         raise Failure(500, "internal_error", message)
 
     async def _load(self, worker: Process) -> None:
+        log.info("loading the model, after downloading it if need be", model=self._model)
         try:
             await _answer(worker)
         except Failure as failure:

@@ -38,7 +38,8 @@ def windows(pcm: Iterable[bytes], seconds: int = WINDOW_SECONDS) -> Iterator[Win
 
 
 def _floats(pcm: bytearray) -> NDArray[np.float32]:
-    return np.frombuffer(pcm, np.int16).astype(np.float32) / 2**15
+    samples: NDArray[np.float32] = np.divide(np.frombuffer(pcm, np.int16), 2**15, dtype=np.float32)
+    return samples
 
 
 def _quietest_moment(samples: NDArray[np.float32], after: int) -> int:
