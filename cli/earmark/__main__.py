@@ -19,6 +19,10 @@ COMMANDS = {
     "serve": "Run one service.",
     "migrate": "Create or update the schema and the topics.",
     "token": "Print a token for the API.",
+    "status": "Show the backlog and the health of each part.",
+    "doctor": "Check the settings, the stores and the providers.",
+    "dlq": "List, replay or discard dead letters.",
+    "receipts": "Inspect the providers' webhooks, and check them again.",
 }
 
 

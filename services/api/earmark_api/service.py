@@ -2,6 +2,7 @@
 
 import structlog
 
+from earmark_api import admin, console, live, subscriptions
 from earmark_api.auth.verifier import TokenVerifier
 from earmark_api.backend import BACKEND, Backend
 from earmark_api.endings import Endings
@@ -10,7 +11,7 @@ from earmark_api.http.dispatch import dispatcher
 from earmark_api.http.middleware import add_extra_headers, observed
 from earmark_api.rate_limits import RateLimiter
 from earmark_api.requesting import Requester
-from earmark_api.routes import audio, gateway, recordings, transcriptions, transcripts
+from earmark_api.routes import audio, gateway, recordings, search, transcriptions, transcripts
 from earmark_api.routes.reference import reference_routes
 from earmark_api.tenancy import open_tenants
 from earmark_api.upkeep import keep_tidy
@@ -26,7 +27,10 @@ ROUTES = [
     *recordings.routes,
     *transcriptions.routes,
     *transcripts.routes,
+    *search.routes,
+    *subscriptions.routes,
     *gateway.routes,
+    *admin.routes,
 ]
 
 log = structlog.get_logger()
@@ -43,6 +47,8 @@ async def start(service: Service) -> None:
         app.router.add_route(route.method, route.path, dispatcher(route))
     # Routes that are not JSON behind a bearer token are plain aiohttp.
     app.add_routes([*audio.routes, *reference_routes(ROUTES)])
+    await live.attach(service, backend)
+    await console.attach(service, backend)
 
     service.spawn(listen(backend.system.url, {Channel.ENDED: backend.endings.announce}))
     service.spawn(backend.endings.release_at_shutdown())
