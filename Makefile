@@ -35,9 +35,10 @@ bench: .venv/.development ## Measure throughput and latency
 chaos: .venv/.development ## Run transcriptions while services and stores are killed
 	$(BIN)/python -m tests.chaos $(ARGS)
 
-# uv is much quicker. pip is the fall-back, since it alone reads a mirror from pip.conf.
+# uv is much quicker. pip is the fall-back, since it alone reads a mirror from pip.conf. Without
+# bytecode, each of the stack's processes would compile its libraries as it starts.
 install_pinned = { $(BIN)/python -m pip install --quiet --disable-pip-version-check uv -c requirements.txt \
-	&& $(BIN)/uv pip install --quiet --python $(BIN)/python -c requirements.txt -e $(1) \
+	&& $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c requirements.txt -e $(1) \
 	|| $(BIN)/python -m pip install --disable-pip-version-check -c requirements.txt -e $(1); } >&2
 
 $(BIN)/pip:

@@ -3,19 +3,20 @@
 import json
 import re
 import shutil
+from contextlib import contextmanager
+from urllib.parse import urlsplit
 from urllib.request import urlopen
 
 import jwt
 import pytest
-from dotenv import dotenv_values
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
-from earmark.stack.ports import free_port
+from earmark.stack.ports import accepts_connections, free_port
 from earmark.stack.services import ServiceName
 from earmark_core.settings import Settings
 from earmark_core.settings.loading import variable_name
 from tests.support.audio import encode, speech, words
-from tests.support.processes import Earmark, eventually, still_running
+from tests.support.processes import Earmark, eventually, id_in, still_running
 from tests.support.stores import stack_folder
 
 
@@ -34,8 +35,19 @@ def up(earmark):
         assert not still_running(children)
 
 
-def id_in(stderr):
-    return re.search(r"earmark show (\S+)", stderr)[1]
+@contextmanager
+def held_transcription(earmark, up):
+    """A waiting `transcribe`, and the id of its transcription, which cannot end meanwhile."""
+
+    def noted_id():
+        return "".join(note.read_text() for note in earmark.data_dir.glob("pending/*"))
+
+    (engine := up.child("engine")).suspend()
+    try:
+        with earmark.start("transcribe", SAMPLE_PATH) as run:
+            yield run, eventually(noted_id)
+    finally:
+        engine.resume()
 
 
 def test_a_recording_is_printed_and_its_history_shown(earmark, tmp_path):
@@ -51,9 +63,21 @@ def test_a_recording_is_printed_and_its_history_shown(earmark, tmp_path):
     assert (newest["id"], newest["status"]) == (id, "completed")
 
 
-def test_the_outputs_name_chooses_the_format(earmark, tmp_path):
-    assert earmark.output("transcribe", SAMPLE_PATH, "-o", tmp_path / "new" / "a.vtt") == ""
+def test_an_interrupted_run_is_collected_by_the_next(earmark, up, tmp_path):
+    with held_transcription(earmark, up) as (run, id):
+        assert run.interrupt() == 130
+
+    again = earmark.run("transcribe", SAMPLE_PATH, "--output", tmp_path / "new" / "a.vtt")
+
+    assert (id_in(again.stderr), again.stdout) == (id, "")
     assert (tmp_path / "new" / "a.vtt").read_text().startswith("WEBVTT")
+
+
+def test_cancelling_ends_the_run_that_waits(earmark, up):
+    with held_transcription(earmark, up) as (run, id):
+        assert earmark.output("cancel", id) == f"{id} is cancelled.\n"
+        assert run.wait() == 1
+        assert run.stderr.endswith(f"{id} ended as cancelled.\n")
 
 
 def test_a_batch_goes_past_a_bad_file_and_then_skips_what_is_done(earmark, tmp_path):
@@ -94,7 +118,7 @@ def test_a_url_and_a_token_reach_the_api_from_elsewhere_as_that_user(earmark, tm
 
 def test_the_console_link_holds_an_operators_token(earmark, up):
     token = re.search(rf"{earmark.api_url}/console/sign-in#token=(\S+)", up.stdout)[1]
-    secret = dotenv_values(earmark.data_dir / "earmark.env")["EARMARK_JWT_SECRET"]
+    secret = earmark.generated["EARMARK_JWT_SECRET"]
     assert jwt.decode(token, secret, ["HS256"])["role"] == "operator"
 
 
@@ -104,9 +128,8 @@ def test_every_setting_said_to_be_generated_is_in_a_private_file(earmark):
         for name, field in Settings.model_fields.items()
         if re.search(r"(Generated|Embedded)\s+under\s+`up`", field.description)
     }
-    env_file = earmark.data_dir / "earmark.env"
-    assert set(dotenv_values(env_file)) == promised
-    assert env_file.stat().st_mode & 0o777 == 0o600
+    assert set(earmark.generated) == promised
+    assert (earmark.data_dir / "earmark.env").stat().st_mode & 0o777 == 0o600
 
 
 def test_each_service_has_a_metrics_port(earmark):
@@ -123,11 +146,8 @@ def test_a_second_up_on_the_folder_is_refused(earmark):
     assert "already running" in line
 
 
-def test_a_service_that_dies_is_started_again(up):
-    def starts():
-        return up.stderr.count('"service": "ingest", "port"')
-
-    eventually(starts)
+def test_a_service_that_dies_is_started_again(earmark, up):
     up.child("ingest").kill()
     up.wait_for("ingest stopped, and is starting again")
-    eventually(lambda: starts() == 2)
+    ingest_port = urlsplit(earmark.api_url).port + 1
+    eventually(lambda: accepts_connections(ingest_port))

@@ -5,16 +5,11 @@ import re
 from contextlib import ExitStack
 
 import psutil
-from dotenv import dotenv_values
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark.stack.ports import free_port
 from tests.support.audio import words
-from tests.support.processes import eventually, still_running
-
-
-def generated(earmark):
-    return dotenv_values(earmark.data_dir / "earmark.env")
+from tests.support.processes import eventually, id_in, still_running
 
 
 def test_two_runs_share_one_stack_which_ends_with_the_last(earmark):
@@ -27,7 +22,7 @@ def test_two_runs_share_one_stack_which_ends_with_the_last(earmark):
             assert (first.wait(), second.wait()) == (0, 0), first.stderr + second.stderr
             assert words(first.stdout) == words(second.stdout) == words(SAMPLE_TEXT)
             assert "Starting" not in second.stderr
-            id = re.search(r"earmark show (\S+)", first.stderr)[1]
+            id = id_in(first.stderr)
 
     assert not still_running(children)
     assert not (earmark.data_dir / "kafka").exists()
@@ -37,7 +32,7 @@ def test_two_runs_share_one_stack_which_ends_with_the_last(earmark):
 def test_a_killed_up_leaves_nothing_and_the_next_recovers(earmark):
     earmark = earmark.having(EARMARK_BUS="postgres")
     with earmark.up("--no-services") as first:
-        before, orphans = generated(earmark), first.descendants()
+        before, orphans = earmark.generated, first.descendants()
         first.child("earmark.stack.leftovers").kill()
         first.process.kill()
     assert still_running(orphans)
@@ -45,7 +40,7 @@ def test_a_killed_up_leaves_nothing_and_the_next_recovers(earmark):
     with earmark.up("--no-services") as second:
         assert not still_running(orphans)
         for name in ("EARMARK_DATABASE_URL", "EARMARK_JWT_SECRET"):
-            assert generated(earmark)[name] == before[name]
+            assert earmark.generated[name] == before[name]
         children = second.descendants()
         second.process.kill()
         eventually(lambda: not still_running(children), "the janitor")
@@ -69,8 +64,8 @@ def test_without_the_jars_up_says_why_and_uses_the_postgres_bus(earmark, tmp_pat
     )
     with without.up("--no-services") as up:
         assert re.search("Postgres bus.*cannot be written", up.stderr)
-        assert generated(earmark)["EARMARK_BUS"] == "postgres"
-        assert "EARMARK_DATABASE_URL" not in generated(earmark)
+        assert earmark.generated["EARMARK_BUS"] == "postgres"
+        assert "EARMARK_DATABASE_URL" not in earmark.generated
         assert len(psutil.Process(up.process.pid).children()) == 1, "only the janitor"
 
     with without.up("--no-services") as up:

@@ -1,6 +1,7 @@
 """Running the real `earmark` command, as a user would."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
+from dotenv import dotenv_values
 
 from earmark.stack.identity import Identity, kill_tree
 from earmark.stack.lease import read_notice
@@ -31,6 +33,11 @@ def eventually(condition, what="the condition"):
 
 def still_running(identities):
     return [identity for identity in identities if identity.process()]
+
+
+def id_in(stderr):
+    """The id of the transcription that `transcribe` reported."""
+    return re.search(r"earmark show (\S+)", stderr)[1]
 
 
 class Running:
@@ -100,6 +107,10 @@ class Earmark:
     @property
     def api_url(self):
         return read_notice(self.data_dir).api_url
+
+    @property
+    def generated(self):
+        return dotenv_values(self.data_dir / "earmark.env")
 
     def having(self, **variables):
         return Earmark(self.data_dir, **self.variables | variables)
