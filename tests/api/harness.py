@@ -1,6 +1,5 @@
 """The API alone on a real database, with the test in the supervisor's place."""
 
-import asyncio
 import gzip
 import io
 import json
@@ -11,6 +10,7 @@ from uuid import UUID, uuid4
 import aiohttp
 from multidict import CIMultiDictProxy
 
+from earmark_core.search_terms import index_terms
 from earmark_core.signals import Channel
 from earmark_core.tokens import mint
 
@@ -34,12 +34,6 @@ def transcript_of(text, speaker=None):
         words.append({"text": " ", "type": "spacing", "end": start} | said)
         words.append({"text": word, "type": "word", "end": start + 0.5} | said)
     return {"text": text, "language_code": "eng", "words": words[1:]}
-
-
-async def until(condition):
-    async with asyncio.timeout(20):
-        while not await condition():
-            await asyncio.sleep(0.01)
 
 
 @dataclass
@@ -120,14 +114,14 @@ class Api:
     async def value(self, query, *arguments):
         return (await self.database.fetch(query, *arguments))[0][0]
 
-    async def complete(self, transcription, transcript, terms=()):
+    async def complete(self, transcription, transcript):
         id = UUID(transcription["id"])
         body = gzip.compress(json.dumps(transcript).encode(), 1)
         async with self.database.transaction() as session:
             await session.execute(
                 "INSERT INTO transcripts SELECT id, org_id, user_id, $2, $3, $4"
                 " FROM transcriptions WHERE id = $1",
-                *(id, uuid4(), body, terms),
+                *(id, uuid4(), body, index_terms(transcript["text"])),
             )
             await self._end(session, id, "completed")
 

@@ -38,6 +38,10 @@ async def test_a_recording_goes_all_the_way_through_the_client(api, client, file
     assert (await client.export(transcription.id, "text")).strip() == "Hello there."
     assert [entry.type for entry in await client.history(transcription.id)] == ["requested"]
     assert (await client.transcriptions(status="completed")).items == [await ending]
+    assert [each.text for each in await client.sentences(transcription.id)] == ["Hello there."]
+    assert [each.text for each in await client.paragraphs(transcription.id)] == ["Hello there."]
+    (hit,) = (await client.search("there")).items
+    assert hit.matches == await client.find(transcription.id, "there")
     assert (await client.recording(recording.id)).audio_url
     await client.delete_recording(recording.id)
     assert (await client.recordings()).items == []

@@ -26,7 +26,7 @@ async def test_deleting_leaves_none_of_the_users_text_in_any_table(api, alice):
     failed = await alice.transcription(**wishes)
     await api.fail(failed, f"Could not hear {PRIVATE}.")
     done = await alice.post("/v1/transcriptions", json=wishes, headers={"Idempotency-Key": "ask"})
-    await api.complete(done.json, transcript_of(PRIVATE), [PRIVATE])
+    await api.complete(done.json, transcript_of(PRIVATE))
     for statement in (
         "INSERT INTO attempts (id, transcription_id, number, provider, timeout_seconds,"
         " error_message) VALUES ($1, $1, 1, 'local', 1, $2)",

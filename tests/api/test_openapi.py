@@ -49,7 +49,7 @@ async def belongings(api, alice):
     transcription = await alice.transcription(
         recording_id=recording["id"], metadata={"who": PRIVATE}
     )
-    await api.complete(transcription, transcript_of(f"Hello {PRIVATE}."), ["hello", PRIVATE])
+    await api.complete(transcription, transcript_of(f"Hello {PRIVATE}."))
     return {"/v1/recordings/": recording["id"], "/v1/transcriptions/": transcription["id"]}
 
 

@@ -8,8 +8,9 @@ import pytest
 
 from earmark_api.backend import BACKEND
 from earmark_api.upkeep import tidy
-from tests.api.harness import until, wav
+from tests.api.harness import wav
 from tests.support import audio
+from tests.support.waiting import until
 
 
 def form(*fields):

@@ -8,10 +8,11 @@ import pytest
 from earmark_api.backend import BACKEND
 from earmark_api.routes import recordings
 from earmark_api.tenancy import open_tenants
-from earmark_core.migrations import migrate
+from earmark_core.migrations import migrate, migration_files
 from earmark_core.settings import Settings
 from tests.api.harness import transcript_of, wav
 from tests.support.stores import scratch_database
+from tests.support.waiting import until
 
 
 async def test_a_query_stripped_of_its_filter_sees_one_org_though_a_superuser_runs_it(
@@ -109,3 +110,22 @@ async def test_an_operator_reads_and_cancels_any_transcription_by_id(api, alice)
     assert (await operator.post(f"{path}/cancel"))["status"] == "cancelled"
     assert len((await operator.get(f"{path}/history"))["items"]) == 2
     assert (await operator.get("/v1/transcriptions"))["items"] == []
+
+
+async def test_databases_that_migrate_at_once_make_the_role_between_them(postgres_url):
+    role = f"earmark_test_{uuid4().hex}"
+    (migration,) = (file.read_text() for file in migration_files() if file.stem == "0004_api")
+    making = migration[migration.index("DO $$") : migration.index("END $$;") + 7]
+    making = making.replace("earmark_tenant", role)
+    first, second = [await asyncpg.connect(postgres_url) for _ in range(2)]
+    blocked = "SELECT pg_blocking_pids($1) <> '{}'"
+    try:
+        async with first.transaction():
+            await first.execute(making)
+            racing = asyncio.create_task(second.execute(making))
+            await until(lambda: first.fetchval(blocked, second.get_server_pid()))
+
+        assert await racing == "DO"
+    finally:
+        await first.execute(f"DROP ROLE IF EXISTS {role}")
+        await asyncio.gather(first.close(), second.close())

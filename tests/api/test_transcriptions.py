@@ -3,7 +3,8 @@ import json
 
 from earmark_api import endings
 from earmark_api.backend import BACKEND
-from tests.api.harness import transcript_of, until
+from tests.api.harness import transcript_of
+from tests.support.waiting import until
 
 TRACEPARENT = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01"
 

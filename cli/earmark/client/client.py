@@ -7,10 +7,13 @@ from typing import Any, TypedDict, Unpack
 from uuid import UUID
 
 from earmark.client.transport import Transport
+from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import Recording
+from earmark_contracts.api.search import SearchHit
 from earmark_contracts.api.transcriptions import HistoryEntry, Transcription
 from earmark_contracts.api.transcripts import Format
+from earmark_contracts.passages import Match, Passage
 from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
 from earmark_core.errors import EarmarkError
@@ -131,3 +134,22 @@ class Client(Transport):
         """The transcript as the content of a file."""
         path, query = f"/v1/transcriptions/{id}/transcript", {"format": format, "width": width}
         return (await self.request("GET", path, query=query)).decode()
+
+    async def sentences(self, id: UUID) -> list[Passage]:
+        return (await self.get(Page[Passage], f"/v1/transcriptions/{id}/sentences")).items
+
+    async def paragraphs(self, id: UUID) -> list[Passage]:
+        return (await self.get(Page[Passage], f"/v1/transcriptions/{id}/paragraphs")).items
+
+    async def analysis(self, id: UUID) -> Analysis:
+        return await self.get(Analysis, f"/v1/transcriptions/{id}/analysis")
+
+    async def find(self, id: UUID, phrase: str) -> list[Match]:
+        """Each place in one transcript."""
+        return (await self.get(Page[Match], f"/v1/transcriptions/{id}/search", q=phrase)).items
+
+    async def search(
+        self, phrase: str, *, cursor: str | None = None, limit: int | None = None
+    ) -> Page[SearchHit]:
+        """Across the user's transcripts."""
+        return await self.get(Page[SearchHit], "/v1/search", q=phrase, cursor=cursor, limit=limit)

@@ -15,7 +15,10 @@ from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
 from earmark_api.routes.transcriptions import find_transcription
+from earmark_contracts.analysis import Analysis
+from earmark_contracts.api.pages import Page
 from earmark_contracts.api.transcripts import TranscriptQuery
+from earmark_contracts.passages import Passage
 from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
 from earmark_core.database import Row
@@ -50,6 +53,38 @@ async def get_transcript(call: Call, id: UUID, query: TranscriptQuery) -> web.Re
         headers["Content-Encoding"] = "gzip"
         return web.Response(body=stored, content_type=JSON, headers=headers)
     return web.Response(body=await inflated(stored), content_type=JSON, headers=headers)
+
+
+@routes.get("/v1/transcriptions/{id}/sentences", errors=[409], produces={JSON: Page[Passage]})
+async def get_sentences(call: Call, id: UUID) -> web.Response:
+    """Read a transcript as sentences, with their times"""
+    return await rendered_json(call, id, renditions.sentences)
+
+
+@routes.get("/v1/transcriptions/{id}/paragraphs", errors=[409], produces={JSON: Page[Passage]})
+async def get_paragraphs(call: Call, id: UUID) -> web.Response:
+    """Read a transcript as paragraphs, with their times"""
+    return await rendered_json(call, id, renditions.paragraphs)
+
+
+@routes.get("/v1/transcriptions/{id}/analysis", errors=[409], produces={JSON: Analysis})
+async def get_analysis(call: Call, id: UUID) -> web.Response:
+    """Read the analysis of the speech
+
+    It is computed just after the transcription completes. Until then the answer is 409.
+    """
+    row = _completed(await find_transcription(call, sql.analysis, id))
+    if row["body"] is None:
+        detail = "The analysis is not computed yet. Try again shortly."
+        raise Problem(409, "analysis_pending", detail, headers={"Retry-After": "1"})
+    return web.Response(body=row["body"], content_type=JSON)
+
+
+async def rendered_json(
+    call: Call, id: UUID, rendition: Callable[..., bytes], *arguments: object
+) -> web.Response:
+    body = await render(call, rendition, await stored_transcript(call, id), *arguments)
+    return web.Response(body=body, content_type=JSON)
 
 
 async def stored_transcript(call: Call, id: UUID, wait: float = 0) -> bytes:

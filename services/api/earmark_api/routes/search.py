@@ -1,0 +1,64 @@
+"""Finding where something was said."""
+
+from uuid import UUID
+
+from aiohttp import web
+
+from earmark_api import renditions
+from earmark_api.http.call import Call
+from earmark_api.http.dispatch import JSON
+from earmark_api.http.routing import Routes
+from earmark_api.problems import Problem
+from earmark_api.routes.transcripts import render, rendered_json
+from earmark_contracts.api.pages import Page, cursor_after
+from earmark_contracts.api.search import PhraseQuery, SearchHit, SearchQuery
+from earmark_contracts.passages import Match
+from earmark_core.queries import Queries
+from earmark_core.search_terms import query_terms
+
+sql = Queries(__file__)
+routes = Routes("Search")
+_MATCHES_A_HIT = 10
+# Bounds the work of one request, where many transcripts have the words but not the phrase.
+_MOST_EXAMINED = 100
+
+
+@routes.get("/v1/transcriptions/{id}/search", errors=[409], produces={JSON: Page[Match]})
+async def search_transcript(call: Call, id: UUID, query: PhraseQuery) -> web.Response:
+    """Find each place in a transcript where a phrase is said"""
+    _terms(query)
+    return await rendered_json(call, id, renditions.all_matches, query.q)
+
+
+@routes.get("/v1/search")
+async def search_transcripts(call: Call, query: SearchQuery) -> Page[SearchHit]:
+    """Find your transcripts that hold a phrase, newest first
+
+    A page may have fewer items than `limit`, or none, and still be followed by another.
+    """
+    candidates = await call.fetch(
+        sql.candidates, _terms(query), call.caller.user_id, query.before, _MOST_EXAMINED + 1
+    )
+    hits = []
+    for examined, (id,) in enumerate(candidates, start=1):
+        if hit := await _hit(call, id, query.q):
+            hits.append(hit)
+        enough = len(hits) == query.limit or examined == _MOST_EXAMINED
+        if enough and examined < len(candidates):
+            return Page[SearchHit](items=hits, next_cursor=cursor_after(id))
+    return Page[SearchHit](items=hits)
+
+
+async def _hit(call: Call, id: UUID, phrase: str) -> SearchHit | None:
+    # It may have been deleted since the index named it.
+    for row in await call.fetch(sql.candidate, id, *call.owner):
+        stored = row["body_gzip"]
+        if matches := await render(call, renditions.first_matches, stored, phrase, _MATCHES_A_HIT):
+            return SearchHit(**row, transcription_id=id, matches=matches)
+    return None
+
+
+def _terms(query: PhraseQuery) -> list[str]:
+    if terms := query_terms(query.q):
+        return terms
+    raise Problem.in_field("q", "It has no letter or digit to look for.")
