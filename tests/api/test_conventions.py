@@ -138,12 +138,17 @@ async def test_a_language_is_taken_in_any_usual_spelling(api, alice):
         assert options["language"] == kept
 
 
+async def test_a_whole_number_may_have_a_point(alice):
+    assert (await alice.transcription(priority=70.0))["priority"] == 70
+
+
 async def test_a_wrong_field_is_a_422_that_names_it(alice):
     valid = {"recording_id": (await alice.recording())["id"]}
     for fields, name, hint in [
         ({"langauge": "en"}, "langauge", "Did you mean language?"),
         ({"language": "English"}, "language", "en-US"),
         ({"priority": 101}, "priority", "100"),
+        ({"priority": 70.5}, "priority", "integer"),
         ({"priority": True}, "priority", "integer"),
         ({"recording_id": "7"}, "recording_id", "UUID"),
         ({"keyterms": ["fine", "<b>"]}, "keyterms.1", "may not hold"),

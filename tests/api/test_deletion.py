@@ -32,11 +32,12 @@ async def test_deleting_leaves_none_of_the_users_text_in_any_table(api, alice):
         " error_message) VALUES ($1, $1, 1, 'local', 1, $2)",
         "INSERT INTO receipts (id, transcription_id, source, body, size_bytes, received_at)"
         " VALUES ($1, $1, 'webhook', convert_to($2, 'UTF8'), 1, now())",
+        "UPDATE events SET error_message = $2 WHERE entity_id = $1",
         "INSERT INTO analyses VALUES ($1, 'acme', convert_to($2, 'UTF8'))",
         "UPDATE history SET details = json_build_object('a', $2::text) WHERE transcription_id = $1",
     ):
         await api.database.fetch(statement, done["id"], PRIVATE)
-    assert len(await tables_holding(api, PRIVATE)) == 8
+    assert len(await tables_holding(api, PRIVATE)) == 9
     audio_url = (await alice.get(f"/v1/recordings/{id}"))["audio_url"]
 
     assert (await alice.delete(f"/v1/recordings/{id}")).status == 204

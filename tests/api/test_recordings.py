@@ -96,6 +96,14 @@ async def test_an_upload_may_be_called_a_form_or_nothing_or_be_compressed(alice)
         assert (await alice.post("/v1/recordings", **options))["size_bytes"] == len(wav())
 
 
+async def test_an_mp3_whose_header_holds_a_brace_is_not_taken_for_json(alice):
+    silent_frame = b"\xff\xfb{\xc0".ljust(433, b"\0")
+
+    answer = await alice.post("/v1/recordings", data=silent_frame * 50)
+
+    assert answer.json.get("codec") == "mp3", answer.body
+
+
 async def test_an_external_id_names_one_recording_of_a_user(api, alice):
     first = await alice.recording(external_id="call-1")
     await alice.recording()

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from earmark_contracts.api.base import Input, OnBehalf, Output, Url
 from earmark_contracts.api.pages import PageQuery
@@ -16,6 +16,8 @@ from earmark_contracts.status import Cause, Status
 METADATA_BYTES = 16 * 1024
 LONGEST_WAIT = 300
 _LANGUAGE_TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{1,8})*")
+# JSON has one kind of number, and some encoders write 70 as 70.0.
+_WHOLE = BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
 
 
 def _language_code(tag: str) -> str:
@@ -50,7 +52,7 @@ class TranscriptionOptions(OnBehalf):
     """Such as `en`, `en-US` or `eng`, in either case. Left out, it is detected."""
     diarize: bool = False
     """Whether to tell speakers apart."""
-    num_speakers: int | None = Field(default=None, ge=1, le=32)
+    num_speakers: Annotated[int, Field(ge=1, le=32), _WHOLE] | None = None
     """The most speakers that there are."""
     keyterms: list[Annotated[str, AfterValidator(_keyterm)]] = Field(
         default_factory=list, max_length=1000
@@ -60,7 +62,7 @@ class TranscriptionOptions(OnBehalf):
     """Whether to note laughter, applause and the like."""
     multichannel: bool = False
     """Whether each channel is a speaker of its own."""
-    priority: int = Field(default=50, ge=0, le=100)
+    priority: Annotated[int, Field(ge=0, le=100), _WHOLE] = 50
     """Higher goes first."""
     metadata: Annotated[dict[str, Any], AfterValidator(_metadata)] | None = None
     """Up to 16 KiB of your own, which come back with the transcription and in its webhooks."""

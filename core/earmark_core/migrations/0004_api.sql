@@ -19,6 +19,9 @@ CREATE INDEX idempotency_keys_by_age ON idempotency_keys (created_at);
 CREATE INDEX idempotency_keys_by_recording ON idempotency_keys (recording_id)
     WHERE recording_id IS NOT NULL;
 
+-- For deletion to find the few events that quote an error.
+CREATE INDEX events_with_errors ON events (recording_id) WHERE error_message IS NOT NULL;
+
 -- Unlogged: a crash forgets at most a minute of counting, and no request waits for the disk.
 CREATE UNLOGGED TABLE rate_limits (
     org_id    text NOT NULL,

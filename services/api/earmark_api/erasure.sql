@@ -14,6 +14,8 @@ WITH remembered AS (
 ), attempted AS (
     UPDATE attempts SET error_message = ''
     WHERE transcription_id = ANY($2) AND error_message IS NOT NULL
+), published AS (
+    UPDATE events SET error_message = '' WHERE recording_id = $1 AND error_message IS NOT NULL
 ), transcribed AS (
     DELETE FROM transcripts WHERE transcription_id = ANY($2)
 ), received AS (

@@ -1,5 +1,6 @@
 """The OpenAPI document, drawn from the routes' declarations."""
 
+import re
 from collections.abc import Iterator, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -54,7 +55,10 @@ _PARAMETERS = {
 }
 
 
-class _WithoutFieldTitles(GenerateJsonSchema):
+class _PlainNames(GenerateJsonSchema):
+    def normalize_name(self, name: str) -> str:
+        return super().normalize_name(re.sub(r"^Page\[(\w+)]$", r"\1Page", name))
+
     def field_title_should_be_set(self, schema: object) -> bool:
         return False
 
@@ -69,7 +73,7 @@ class _Writer:
         self._refs, definitions = models_json_schema(
             list(dict.fromkeys(_models(routes))),
             ref_template="#/components/schemas/{model}",
-            schema_generator=_WithoutFieldTitles,
+            schema_generator=_PlainNames,
         )
         self._schemas: Json = definitions["$defs"]
 

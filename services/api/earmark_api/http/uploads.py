@@ -53,7 +53,7 @@ class Upload:
     @property
     def is_json(self) -> bool:
         """No media starts with a brace, and `curl` calls both JSON and audio a form."""
-        start = self.head.decode(json.detect_encoding(self.head), "ignore").lstrip()
+        start = self.head.decode(json.detect_encoding(self.head), "replace").lstrip()
         return start.startswith("{") or self._request.content_type == "application/json"
 
     async def fingerprint(self) -> bytes:
