@@ -1,5 +1,5 @@
-"""The operators' routes."""
+"""What operators do, as plain functions over a database, and the routes that offer them."""
 
-from earmark_api.http.routing import Routes
+from earmark_api.admin.endpoints import routes
 
-routes = Routes("admin")
+__all__ = ["routes"]

@@ -1,0 +1,76 @@
+"""How an installation fares, as Postgres sees it."""
+
+from datetime import datetime
+from typing import Literal
+
+from earmark_contracts.api.base import Output
+from earmark_contracts.status import Cause
+
+
+class Backlog(Output):
+    queued: int
+    processing: int
+    oldest_seconds: float | None
+    """Since the oldest unfinished transcription was requested."""
+
+
+class FailureGroup(Output):
+    error: Cause
+    """With the message of the newest."""
+    count: int
+    last_at: datetime
+
+
+class LastDay(Output):
+    """What has ended, or arrived, in the last 24 hours."""
+
+    completed: int
+    failed: int
+    cancelled: int
+    rejected_receipts: int
+    failures: list[FailureGroup]
+    """The commonest cause first."""
+
+
+class ProviderStatus(Output):
+    name: str
+    state: Literal["ready", "paused", "down", "retired"]
+    """`paused`: submits wait for it. `down`: jobs prefer another. `retired`: not configured."""
+    until: datetime | None
+    """When it is no longer taken as paused or down."""
+    concurrency: int
+    active: int
+    waiting: int
+    error: Cause | None
+    """Its latest, which may be long past."""
+    error_at: datetime | None
+
+
+class Queue(Output):
+    """Work that is due now, and that a running service takes within moments."""
+
+    name: str
+    """`requests`, `submits`, `receipts`, or `outbox:` and a topic."""
+    count: int
+    oldest_seconds: float
+
+
+class Concern(Output):
+    code: str
+    stops_work: bool
+    message: str
+    cure: str
+
+
+class SystemStatus(Output):
+    checked_at: datetime
+    backlog: Backlog
+    last_day: LastDay
+    providers: list[ProviderStatus]
+    """In the order of failover."""
+    queues: list[Queue]
+    """Those that are not empty."""
+    dead_letters: int
+    """Pending ones."""
+    concerns: list[Concern]
+    """What needs an operator. Empty when all is well."""
