@@ -6,6 +6,7 @@ CREATE TABLE events (
     -- cursor; position, which one writer at a time gives out after the commit, is.
     sequence          bigint GENERATED ALWAYS AS IDENTITY,
     position          bigint,
+    placed_at         timestamptz,
     org_id            text NOT NULL,
     user_id           text NOT NULL,
     entity            text NOT NULL,
@@ -19,7 +20,16 @@ CREATE TABLE events (
     client_session_id text,
     traceparent       text,
     tracestate        text,
-    created_at        timestamptz NOT NULL DEFAULT now()
+    created_at        timestamptz NOT NULL DEFAULT clock_timestamp()
 ) WITH (autovacuum_vacuum_scale_factor = 0.02);
 CREATE INDEX events_unplaced ON events (sequence) WHERE position IS NULL;
 CREATE UNIQUE INDEX events_by_position ON events (position) WHERE position IS NOT NULL;
+CREATE INDEX events_by_owner ON events (org_id, user_id, position) WHERE position IS NOT NULL;
+CREATE INDEX events_with_text ON events (entity_id) WHERE error_message IS NOT NULL;
+
+-- The last position given out. It has a row of its own, as pruning may leave no event to tell it.
+CREATE TABLE feed (
+    is_the_row    boolean PRIMARY KEY DEFAULT true CHECK (is_the_row),
+    last_position bigint NOT NULL
+);
+INSERT INTO feed (last_position) VALUES (0);

@@ -1,5 +1,5 @@
-"""The routes of webhook subscriptions and their deliveries."""
+"""Webhook subscriptions and their deliveries."""
 
-from earmark_api.http.routing import Routes
+from earmark_api.subscriptions.handlers import routes
 
-routes = Routes("subscriptions")
+__all__ = ["routes"]
