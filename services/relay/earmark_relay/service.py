@@ -1,13 +1,17 @@
 """Wires the relay."""
 
 from earmark_core.database import database_for
+from earmark_core.metrics import measuring_on_scrape
 from earmark_core.service import Service
 from earmark_core.signals import Channel, listen
+from earmark_relay.gauges import Gauges
 from earmark_relay.relay import Relay
 
 
 async def start(service: Service) -> None:
     database = await database_for(service)
+    if service.settings.metrics_port:
+        await service.enter(measuring_on_scrape(Gauges(database, service.settings).measure))
     # On the Postgres bus, consumers take the rows themselves.
     if service.settings.bus == "kafka":
         relay = Relay(database, service.settings, service.tracer)

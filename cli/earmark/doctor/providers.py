@@ -1,0 +1,92 @@
+"""Checking each provider's address and key, with no job that would cost money."""
+
+from pydantic import SecretStr
+
+from earmark.doctor.asking import Answer, NoAnswer, ask
+from earmark.doctor.findings import Finding, failed, ok, skipped, warning
+from earmark.doctor.webhook import check_webhook
+from earmark.operating.place import is_embedded, is_stopped
+from earmark_core.settings import Settings
+
+_NO_TRANSCRIPT = "/v1/speech-to-text/transcripts/earmark-doctor"
+_OUT_OF_CREDIT = {"quota_exceeded", "insufficient_credits"}
+
+
+async def check_providers(settings: Settings) -> list[Finding]:
+    findings = []
+    for name in settings.provider_order:
+        if name == "local":
+            findings.append(await _check_engine(settings))
+        elif name == "elevenlabs":
+            findings.append(key := await _check_elevenlabs(settings))
+            if key.outcome == "ok":
+                findings += await check_webhook(settings)
+        elif settings.speechkit_api_key:
+            findings.append(skipped(name, "SPEECHKIT_API_KEY is set. Only a job can test it."))
+        else:
+            findings.append(_unset(name, "SPEECHKIT_API_KEY", settings))
+    return findings
+
+
+async def _check_engine(settings: Settings) -> Finding:
+    url, key = settings.engine_url, settings.engine_api_key
+    if is_stopped(settings):
+        return skipped("engine", "It starts with the stack.")
+    if not url:
+        return skipped("engine", "Neither EARMARK_ENGINE_URL nor a provider's key is set here.")
+    try:
+        if (await ask(url, "/readyz")).status != 200:
+            cure = "It may still be loading its model. Else see its log, and EARMARK_WHISPER_MODEL."
+            return failed("engine", f"{url} is not ready.", cure)
+        if not key:
+            return _unset("engine", "EARMARK_ENGINE_API_KEY", settings)
+        if (await _ask_for_no_transcript(url, key)).status == 401:
+            cure = "Give the engine and kickoff the same EARMARK_ENGINE_API_KEY."
+            return failed("engine", f"{url} refuses the key.", cure)
+    except NoAnswer as silence:
+        return failed("engine", str(silence), "Start the engine, and check EARMARK_ENGINE_URL.")
+    return ok("engine", f"{url} has loaded its model, and takes the key.")
+
+
+async def _check_elevenlabs(settings: Settings) -> Finding:
+    name, url = "elevenlabs", settings.elevenlabs_base_url
+    if not settings.elevenlabs_api_key:
+        return _unset(name, "ELEVENLABS_API_KEY", settings)
+    address_cure = "Check ELEVENLABS_BASE_URL, and the network."
+    try:
+        answer = await _ask_for_no_transcript(url, settings.elevenlabs_api_key)
+    except NoAnswer as silence:
+        return failed(name, str(silence), address_cure)
+    codes = _codes(answer)
+    said = f"{url} answers {' '.join([str(answer.status), *codes])}"
+    if answer.status == 402 or _OUT_OF_CREDIT.intersection(codes):
+        cure = "Add credit, and run `earmark dlq replay --all`."
+        return failed(name, f"{said}: the account is out of credit.", cure)
+    if answer.status in (401, 403):
+        cure = "Set ELEVENLABS_API_KEY to a key of this region that may use Speech to Text."
+        return failed(name, f"{said}: it refuses the key.", cure)
+    if answer.status == 429:
+        return warning(name, f"{said}, so the key was not tested.", "Ask again in a moment.")
+    if answer.status >= 500:
+        return failed(name, f"{said}.", "Wait for the outage to pass. Jobs are tried again.")
+    if "detail" not in answer.json:
+        return failed(name, f"{said}, and not as ElevenLabs does.", address_cure)
+    return ok(name, f"{url} takes the key.")
+
+
+async def _ask_for_no_transcript(url: str, key: SecretStr) -> Answer:
+    """Needs just the permission that Earmark does. A good key is told that there is none."""
+    return await ask(url, _NO_TRANSCRIPT, {"xi-api-key": key.get_secret_value()})
+
+
+def _codes(answer: Answer) -> list[str]:
+    detail = answer.json.get("detail")
+    given = (detail.get("status"), detail.get("code")) if isinstance(detail, dict) else ()
+    return [code[:100] for code in given if isinstance(code, str)]
+
+
+def _unset(check: str, variable: str, settings: Settings) -> Finding:
+    # Outside the embedded stack, each service is given only the secrets that it needs.
+    if is_embedded(settings):
+        return failed(check, f"{variable} is not set.", "Set it, or change EARMARK_PROVIDERS.")
+    return warning(check, f"{variable} is unset here.", "Run `earmark doctor` where kickoff runs.")

@@ -1,0 +1,109 @@
+"""Checking Postgres, Kafka and the audio store."""
+
+import asyncio
+import os
+import shutil
+from collections.abc import AsyncIterator
+from pathlib import Path
+from uuid import uuid4
+
+import asyncpg
+
+from earmark.doctor.findings import PATIENCE_SECONDS, Finding, failed, ok, skipped, warning
+from earmark.operating.place import is_embedded
+from earmark_contracts.topics import ALL_TOPICS
+from earmark_core.connecting import connect
+from earmark_core.errors import EarmarkError
+from earmark_core.kafka import admin_client
+from earmark_core.migrations import APPLIED, migration_files
+from earmark_core.settings import Settings, required
+from earmark_core.storage import Storage, open_storage
+from earmark_core.storage.folder import Folder
+
+_MIGRATE = "Run `earmark migrate`."
+
+
+async def check_postgres(settings: Settings) -> Finding:
+    try:
+        version, applied = await _read_schema(settings)
+    except (EarmarkError, OSError, asyncpg.PostgresError) as error:
+        cure = "Check that Postgres is running, and EARMARK_DATABASE_URL."
+        return failed("postgres", str(error) or "Postgres does not answer.", cure)
+    known = {file.stem for file in migration_files()}
+    if missing := sorted(known - applied):
+        return failed("postgres", f"The schema lacks {', '.join(missing)}.", _MIGRATE)
+    if newer := sorted(applied - known):
+        detail = f"The schema has {', '.join(newer)}, from a later release."
+        return warning("postgres", detail, "Upgrade this installation of Earmark.")
+    return ok("postgres", f"Postgres {version} answers, and the schema is up to date.")
+
+
+async def _read_schema(settings: Settings) -> tuple[int, set[str]]:
+    connection = await connect(required(settings.database_url, "database_url").get_secret_value())
+    try:
+        rows = await connection.fetch(APPLIED, timeout=PATIENCE_SECONDS)
+    except asyncpg.UndefinedTableError:
+        rows = []
+    finally:
+        connection.terminate()
+    return connection.get_server_version().major, {row["name"] for row in rows}
+
+
+async def check_kafka(settings: Settings) -> Finding:
+    if settings.bus == "postgres":
+        return skipped("kafka", "Postgres is the bus.")
+    if not (servers := settings.kafka_bootstrap_servers):
+        cure = "The relay and the consumers need it, or else EARMARK_BUS=postgres."
+        return warning("kafka", "Not checked: EARMARK_KAFKA_BOOTSTRAP_SERVERS is unset here.", cure)
+    try:
+        async with asyncio.timeout(PATIENCE_SECONDS), admin_client(settings) as admin:
+            existing = set(await admin.list_topics())
+    except (EarmarkError, TimeoutError, ValueError) as error:
+        cure = "Check that Kafka is running, and the EARMARK_KAFKA_* settings. No work is lost."
+        detail = str(error) if isinstance(error, EarmarkError) else f"{servers} does not answer."
+        return failed("kafka", detail, cure)
+    wanted = (settings.kafka_topic_prefix + topic for topic in ALL_TOPICS)
+    if missing := [name for name in wanted if name not in existing]:
+        return failed("kafka", f"{servers} lacks the topics {', '.join(missing)}.", _MIGRATE)
+    return ok("kafka", f"{servers} answers, and has all {len(ALL_TOPICS)} topics.")
+
+
+async def check_audio_store(settings: Settings) -> Finding:
+    cure = "Check EARMARK_STORAGE_URL, and for a bucket its credentials."
+    try:
+        storage = open_storage(settings)
+        if isinstance(storage, Folder):
+            return _check_folder(storage.path("probe").parent, settings)
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            await _write_and_erase(storage)
+    except (EarmarkError, OSError) as error:
+        return failed("audio", str(error) or "The store does not answer.", cure)
+    return ok("audio", f"{settings.storage_url} can be written, read and erased.")
+
+
+def _check_folder(folder: Path, settings: Settings) -> Finding:
+    # Nothing is written: a folder that root made here would lock the services out.
+    if not (settings.storage_url or folder.exists() or is_embedded(settings)):
+        return skipped("audio", "EARMARK_STORAGE_URL is unset here.")
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
+        cure = "Give this user the folder, or set another EARMARK_STORAGE_URL."
+        return failed("audio", f"{nearest} is no folder that can be written.", cure)
+    free = shutil.disk_usage(nearest).free
+    detail = f"{folder} can be written, and has {free / 1e9:.1f} GB free."
+    if free < settings.max_upload_bytes:
+        return warning("audio", detail, "That is less than the largest upload. Make room.")
+    return ok("audio", detail)
+
+
+async def _write_and_erase(storage: Storage) -> None:
+    async def one_byte() -> AsyncIterator[bytes]:
+        yield b"."
+
+    key = f"doctor/{uuid4()}"
+    await storage.put(key, one_byte())
+    try:
+        async for _ in storage.stream(key):
+            pass
+    finally:
+        await storage.delete(key)

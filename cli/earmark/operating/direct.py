@@ -1,0 +1,64 @@
+"""The operations of `AdminClient`, done on the database with no API between."""
+
+import getpass
+import os
+import socket
+from uuid import UUID
+
+from earmark_api.admin import dead_letters, receipts
+from earmark_contracts.api.admin_dead_letters import (
+    DeadLetter,
+    DeadLetterDetail,
+    DeadLetterFilter,
+    DeadLetterGroup,
+    DeadLetterResolution,
+    DeadLettersQuery,
+    DiscardRequest,
+    ReplayRequest,
+)
+from earmark_contracts.api.admin_receipts import (
+    Receipt,
+    ReceiptDetail,
+    ReceiptsQuery,
+    Reverification,
+    ReverifyRequest,
+)
+from earmark_contracts.api.pages import Page
+from earmark_core.database import Database
+
+
+class DirectAdmin:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def dead_letters(self, query: DeadLettersQuery) -> Page[DeadLetter]:
+        return await dead_letters.page(self._database, query)
+
+    async def dead_letter_causes(self, filter: DeadLetterFilter) -> list[DeadLetterGroup]:
+        return await dead_letters.by_cause(self._database, filter)
+
+    async def dead_letter(self, id: UUID) -> DeadLetterDetail:
+        return await dead_letters.one(self._database, id)
+
+    async def replay(self, request: ReplayRequest) -> DeadLetterResolution:
+        return await dead_letters.replay(self._database, request, _login())
+
+    async def discard(self, request: DiscardRequest) -> DeadLetterResolution:
+        return await dead_letters.discard(self._database, request, _login())
+
+    async def receipts(self, query: ReceiptsQuery) -> Page[Receipt]:
+        return await receipts.page(self._database, query)
+
+    async def receipt(self, id: UUID) -> ReceiptDetail:
+        return await receipts.one(self._database, id)
+
+    async def reverify(self, request: ReverifyRequest) -> Reverification:
+        return await receipts.reverify(self._database, request)
+
+
+def _login() -> str:
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):  # A container may run as a number that has no name.
+        user = f"uid {os.getuid()}"
+    return f"{user}@{socket.gethostname()}"
