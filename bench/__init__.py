@@ -1,0 +1,1 @@
+"""Earmark beside its peers, under one load generator and one provider stand-in."""

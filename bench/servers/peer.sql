@@ -1,0 +1,2 @@
+-- name: storage_key
+SELECT storage_key FROM recordings WHERE id = $1 AND user_id = $2;
