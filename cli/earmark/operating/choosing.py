@@ -56,7 +56,7 @@ def request_of(model: type[Request], **options: object) -> Request:
 
 
 async def newest(
-    read: Callable[[Query], Awaitable[Page[Item]]], query: Query, limit: int
+    read: Callable[[Query], Awaitable["Page[Item]"]], query: Query, limit: int
 ) -> tuple[list[Item], bool]:
     """Up to `limit` items, and whether more follow."""
     items: list[Item] = []
