@@ -11,7 +11,7 @@ class ProviderSettings(Group):
     """Providers"""
 
     providers: Commas[ProviderName] = Field(default_factory=list)
-    """The order of failover, such as `elevenlabs,local`. Unset: the one with a key, else `local`."""
+    """The order of failover. Unset: ElevenLabs or else SpeechKit if it has a key, or `local`."""
     provider_concurrency: PositiveInt | None = None
     """The most jobs at one provider at a time. Unset: suited to the provider."""
     max_active_per_user: PositiveInt | None = None
@@ -23,7 +23,7 @@ class ProviderSettings(Group):
     )
     """Verifies its webhooks. Give several, with commas, to rotate."""
     elevenlabs_webhook_id: str | None = Field(default=None, alias="ELEVENLABS_WEBHOOK_ID")
-    """Which webhook gets the results. With neither this nor a secret, answers are synchronous."""
+    """Which webhook gets results. If `kickoff` has no id and no secret, calls are synchronous."""
     elevenlabs_base_url: str = Field(
         default="https://api.elevenlabs.io", alias="ELEVENLABS_BASE_URL"
     )
@@ -31,7 +31,7 @@ class ProviderSettings(Group):
     elevenlabs_model: str = Field(default="scribe_v2", alias="ELEVENLABS_MODEL")
     """The model that transcribes."""
     speechkit_api_key: SecretStr | None = Field(default=None, alias="SPEECHKIT_API_KEY")
-    """A Yandex Cloud service account's API key."""
+    """The API key of a Yandex Cloud service account with the role `ai.speechkit-stt.user`."""
     speechkit_base_url: str = Field(
         default="https://stt.api.cloud.yandex.net", alias="SPEECHKIT_BASE_URL"
     )
@@ -41,7 +41,7 @@ class ProviderSettings(Group):
     )
     """Where its operations are polled."""
     speechkit_model: str = Field(default="general", alias="SPEECHKIT_MODEL")
-    """The model that transcribes."""
+    """The model that transcribes, such as `general:rc` or `deferred-general`."""
 
     @property
     def provider_order(self) -> list[ProviderName]:
