@@ -11,6 +11,7 @@ from earmark_contracts.topics import ALL_TOPICS
 from earmark_core.database import open_database
 from earmark_core.kafka import admin_client, ensure_topics
 from earmark_core.settings import Settings
+from tests.support.endpoint import Endpoint
 from tests.support.fake_elevenlabs import FakeElevenLabs
 from tests.support.stack import QUICK, SERVICES, Stack
 from tests.support.stores import run_blocking
@@ -57,6 +58,12 @@ def bus_settings(request, bus):
 async def provider():
     async with FakeElevenLabs().running() as provider:
         yield provider
+
+
+@pytest.fixture
+async def endpoint():
+    async with Endpoint().running() as endpoint:
+        yield endpoint
 
 
 @pytest.fixture

@@ -1,0 +1,36 @@
+"""Wires the notifier."""
+
+import structlog
+
+from earmark_contracts.topics import Topic
+from earmark_core.address_guard import guarded_session
+from earmark_core.bus import consume
+from earmark_core.database import database_for
+from earmark_core.encryption import Cipher
+from earmark_core.service import Service
+from earmark_core.signals import Channel, listen
+from earmark_notifier.dispatching import Dispatcher
+from earmark_notifier.housekeeping import keep_house
+from earmark_notifier.placing import Placer
+from earmark_notifier.posting import Poster
+
+log = structlog.get_logger()
+
+
+async def start(service: Service) -> None:
+    settings = service.settings
+    if not settings.encryption_key:
+        log.warning("no webhook can be signed; set EARMARK_ENCRYPTION_KEY")
+    database = await database_for(service)
+    http = await service.enter(
+        guarded_session(settings.allowed_networks, limit=0, auto_decompress=False)
+    )
+    poster = Poster(http, Cipher(settings), settings.webhook_timeout_seconds)
+    dispatcher = await service.enter(Dispatcher(database, poster, settings, service.tracer))
+    placer = Placer(database, settings)
+
+    service.spawn(dispatcher.run())
+    service.spawn(listen(database.url, {Channel.DELIVERIES: dispatcher.wake}))
+    service.spawn(placer.run())
+    service.spawn(keep_house(database, settings))
+    await consume(service, database, {Topic.TRANSCRIPTION_EVENTS: placer.wake})
