@@ -1,0 +1,81 @@
+"""Following the events table for this replica's sockets, with one query however many they are."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+
+from earmark_api.auth.callers import Caller
+from earmark_contracts.notifications import EntityChange, EntityChanged
+from earmark_core.connecting import patiently
+from earmark_core.database import Database, Row
+from earmark_core.queries import Queries
+from earmark_core.signals import Channel, listen, woken
+
+BATCH = 500
+sql = Queries(__file__)
+Follower = Callable[[int, str], None]
+"""Takes an event's position and its frame."""
+
+
+class Feed:
+    def __init__(self, database: Database, poll_seconds: float) -> None:
+        self._database = database
+        self._poll_seconds = poll_seconds
+        self._followers: dict[tuple[str, str], set[Follower]] = {}
+        self._position = 0
+        self._is_wanted = asyncio.Event()
+
+    @asynccontextmanager
+    async def following(self, caller: Caller, follower: Follower) -> AsyncIterator[int]:
+        """Yields a position. The follower gets each of the caller's events after it, in order."""
+        if not self._followers:
+            ((last,),) = await self._database.fetch(sql.last_position)
+            # Skipping ahead would cost events to anyone who has come meanwhile.
+            if not self._followers:
+                self._position = max(self._position, last)
+        owner = caller.org_id, caller.user_id
+        self._followers.setdefault(owner, set()).add(follower)
+        self._is_wanted.set()
+        try:
+            yield self._position
+        finally:
+            self._followers[owner].remove(follower)
+            if not self._followers[owner]:
+                del self._followers[owner]
+
+    async def run(self) -> None:
+        """With no socket open it neither listens nor reads."""
+        wake = asyncio.Event()
+        while await self._is_wanted.wait():
+            self._is_wanted.clear()
+            async with asyncio.TaskGroup() as tasks:
+                signals = listen(self._database.url, {Channel.FEED: lambda _: wake.set()})
+                listening = tasks.create_task(signals)
+                while self._followers:
+                    if await self._advance() < BATCH:
+                        await woken(wake, self._poll_seconds)
+                listening.cancel()
+
+    async def _advance(self) -> int:
+        rows = await patiently(partial(self._database.fetch, sql.after, self._position, BATCH))
+        for row in rows:
+            if row["position"] <= self._position:
+                continue
+            self._position = row["position"]
+            if followers := self._followers.get((row["org_id"], row["user_id"])):
+                frame = frame_of(row)
+                for follower in followers:
+                    follower(self._position, frame)
+        return len(rows)
+
+
+def frame_of(event: Row) -> str:
+    return EntityChanged(
+        id=event["id"],
+        time=event["created_at"],
+        source_client_id=event["client_session_id"],
+        traceparent=event["traceparent"],
+        tracestate=event["tracestate"],
+        data=EntityChange.model_validate(dict(event) | {"id": event["entity_id"]}),
+    ).encode()

@@ -1,0 +1,70 @@
+"""`GET /ws`: from the handshake to a connection that follows the feed."""
+
+import asyncio
+from collections.abc import AsyncIterator
+
+from aiohttp import web
+
+from earmark_api.auth.callers import Caller
+from earmark_api.auth.verifier import bearer_token
+from earmark_api.backend import Backend
+from earmark_api.http.reading import query_fields, validated
+from earmark_api.live.connection import Connection, Goodbye
+from earmark_api.live.feed import Feed
+from earmark_api.live.replay import missed, resume_point
+from earmark_api.problems import Problem
+from earmark_contracts.api.base import OnBehalf
+from earmark_contracts.notifications import ReplayExpired, ReplayGap
+from earmark_core.text import storable
+
+
+class SocketQuery(OnBehalf):
+    token: str | None = None
+    last_event_id: str | None = None
+
+
+class Sockets:
+    def __init__(self, backend: Backend, feed: Feed, stopping: asyncio.Event) -> None:
+        self._backend = backend
+        self._feed = feed
+        self._stopping = stopping
+        self._open: set[Connection] = set()
+
+    async def handle(self, request: web.Request) -> web.StreamResponse:
+        query = validated(SocketQuery, query_fields(request))
+        token = query.token or bearer_token(request.headers.get("Authorization"))
+        caller = (await self._backend.tokens.verify(token)).acting_for(query.user_id)
+        connection = Connection(self._backend.settings.socket_ping_seconds, caller.expires_at)
+        if not connection.socket.can_prepare(request):
+            raise Problem(400, "not_a_websocket", "This route takes a WebSocket handshake.")
+        if self._stopping.is_set():
+            connection.end(Goodbye.SHUTDOWN)
+        self._open.add(connection)
+        try:
+            await self._serve(request, connection, caller, query.last_event_id)
+        except ConnectionError:
+            raise Problem(400, "abandoned", "The client left during the handshake.") from None
+        finally:
+            self._open.remove(connection)
+        return connection.socket
+
+    async def close_at_shutdown(self) -> None:
+        await self._stopping.wait()
+        for connection in self._open:
+            connection.end(Goodbye.SHUTDOWN)
+
+    async def _serve(
+        self, request: web.Request, connection: Connection, caller: Caller, last_id: str | None
+    ) -> None:
+        tenants = self._backend.tenants
+        seen = await resume_point(tenants, caller, last_id) if last_id else None
+
+        async def catching_up(live_after: int) -> AsyncIterator[str]:
+            if seen is not None:
+                async for frame in missed(tenants, caller, seen, live_after):
+                    yield frame
+            elif last_id:
+                yield ReplayExpired(data=ReplayGap(last_event_id=storable(last_id, 100))).encode()
+
+        async with self._feed.following(caller, connection.offer) as live_after:
+            await connection.serve(request, catching_up(live_after), seen or 0)
