@@ -1,8 +1,44 @@
-"""The console."""
+"""The console: pages that are rendered here, over the same functions as the API's routes."""
+
+from aiohttp import web
 
 from earmark_api.backend import Backend
+from earmark_api.console import (
+    actions,
+    dead_letters,
+    deliveries,
+    listing,
+    overview,
+    receipts,
+    signing_in,
+    transcription,
+)
+from earmark_api.console.routing import Pages
+from earmark_api.console.safety import HOME
+from earmark_api.console.templating import STATIC_FOLDER, STATIC_PATH, open_templates
+from earmark_api.console.visit import TEMPLATES, Visit, redirect
+from earmark_api.problems import Problem
 from earmark_core.service import Service
+
+pages = Pages()
 
 
 async def attach(service: Service, backend: Backend) -> None:
-    """Adds its routes and loops to the API."""
+    app = service.app
+    app[TEMPLATES] = open_templates()
+    app.router.add_static(STATIC_PATH, STATIC_FOLDER)
+    for_all = (signing_in, listing, transcription, actions, deliveries)
+    for module in (*for_all, overview, dead_letters, receipts):
+        app.add_routes(module.pages)
+    app.add_routes(pages)
+
+
+@pages.get("")
+@pages.get("/")
+async def home(visit: Visit) -> web.Response:
+    return redirect(f"{HOME}/transcriptions")
+
+
+@pages.get("/{path:.+}")
+async def unknown_page(visit: Visit, **_: object) -> web.Response:
+    raise Problem.not_found("page")

@@ -1,0 +1,53 @@
+"""What anyone can do to their own work, and an operator to anyone's."""
+
+from uuid import UUID
+
+from aiohttp import web
+
+from earmark_api.auth.callers import Caller
+from earmark_api.console.routing import Pages
+from earmark_api.console.safety import HOME
+from earmark_api.console.visit import Visit
+from earmark_api.http.call import Call
+from earmark_api.http.reading import validated
+from earmark_api.http.uploads import Upload
+from earmark_api.routes import recordings
+from earmark_api.routes.transcriptions import cancel_transcription, place_order
+from earmark_contracts.api.recordings import RecordingLabels
+from earmark_contracts.api.transcriptions import TranscriptionOptions
+from earmark_core.queries import Queries
+
+sql = Queries(__file__)
+pages = Pages()
+
+
+@pages.post("/uploads")
+async def upload_and_transcribe(visit: Visit) -> web.Response:
+    """The file is the raw body."""
+    wishes = visit.query(TranscriptionOptions)
+    await visit.backend.requester.check(wishes.options)
+    file = await Upload(visit.request, visit.backend.settings.max_upload_bytes).open()
+    created = await recordings.create_recording(visit, visit.query(RecordingLabels), file)
+    row, _ = await place_order(visit, created.resource.id, wishes)
+    return web.Response(status=201, headers={"Location": f"{HOME}/transcriptions/{row['id']}"})
+
+
+@pages.post("/transcriptions/{id}/cancel")
+async def cancel(visit: Visit, id: UUID) -> web.Response:
+    await cancel_transcription(visit, id)
+    return visit.done("Cancelled.", f"{HOME}/transcriptions/{id}")
+
+
+@pages.post("/recordings/{id}/transcribe")
+async def transcribe(visit: Visit, id: UUID) -> web.Response:
+    """For the recording's owner, and as it was last asked for."""
+    recording = await visit.find("recording", sql.last_wishes, id, to_change=True, operators=True)
+    kept = {
+        name: recording[name] for name in ("priority", "metadata") if recording[name] is not None
+    }
+    wishes = validated(TranscriptionOptions, (recording["options"] or {}) | kept)
+    await visit.backend.requester.check(wishes.options)
+    as_owner = Call(visit.request, Caller(recording["org_id"], recording["user_id"]))
+    row, is_new = await place_order(as_owner, id, wishes)
+    notice = "Requested." if is_new else "The recording already has this transcription."
+    return visit.done(notice, f"{HOME}/transcriptions/{row['id']}")
