@@ -86,6 +86,8 @@ def main() -> None:
         uvloop.run(run(plan, tables))
     except* EarmarkError as errors:
         sys.exit(str(errors.exceptions[0]))
+    except* TimeoutError:
+        sys.exit("A round did not end: some request was never answered.")
     except* (KeyboardInterrupt, asyncio.CancelledError):
         sys.exit("Interrupted.")
     report(plan, tables, machine)

@@ -61,6 +61,5 @@ class Contender(ABC):
     async def finished_among(self, recordings: list[UUID]) -> int:
         """How many of their jobs its own database shows as wholly done."""
 
-    async def drain(self, since: float) -> float:
-        """When the work ended that went on behind the clients' backs, by the monotonic clock."""
-        return since
+    async def drain(self) -> None:  # noqa: B027
+        """Waits for the work that goes on after a client has its transcript, if there is any."""

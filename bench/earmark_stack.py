@@ -1,16 +1,14 @@
 """Earmark as a contender: real `earmark serve` processes on a database of their own.
 
-Only the rate limit and the two caps on concurrency differ from the defaults.
+Only the rate limit and the two caps on concurrency differ from the defaults. The notifier places
+every event in the feed; nobody subscribes to webhooks, as the peer has none to send.
 """
 
 import asyncio
 import os
 import time
 from contextlib import AsyncExitStack
-from importlib.util import find_spec
 from uuid import UUID
-
-from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from bench import keys
 from bench.contender import Contender
@@ -19,32 +17,27 @@ from bench.rig import Rig, connected, running
 from earmark.stack.ports import LOOPBACK, free_port
 from earmark.stack.schema import prepare_stores
 from earmark.stack.services import ServiceName, ServiceProcess
-from earmark_contracts.topics import Topic
-from earmark_core.bus.kafka import group_of
 from earmark_core.errors import EarmarkError
 from earmark_core.queries import Queries
 from earmark_core.settings import Settings
 
 USER_CAP = MOST_CLIENTS // len(keys.USERS)
 _DRAIN_SECONDS = 120
-_OFFSET_COMMIT_SECONDS = 1.1
 sql = Queries(__file__)
 
 
 class Earmark(Contender):
-    client_choices = (128, 256, 512)
+    client_choices = (256, 512, 1024)
 
     def __init__(self, rig: Rig, name: str, bus: str) -> None:
         super().__init__(rig, name)
         self._kafka = rig.kafka if bus == "kafka" else None
-        self._offsets: AIOKafkaConsumer | None = None
         self.stores = [rig.postgres, *filter(None, [self._kafka])]
 
     async def start(self, stack: AsyncExitStack) -> None:
         self.database_url = await self.rig.create_database(self.name)
         stack.push_async_callback(self.rig.drop_database, self.name)
-        settings = Settings.model_validate(self._store_settings())
-        await prepare_stores(settings)
+        await prepare_stores(Settings.model_validate(self._store_settings()))
         await self.populate()
         self.database = await stack.enter_async_context(connected(self.database_url))
 
@@ -55,19 +48,9 @@ class Earmark(Contender):
         self.processes = [
             ServiceProcess(name, self.folder, environment, ports.get(name))
             for name in ServiceName
-            if name is not ServiceName.ENGINE and find_spec(f"earmark_{name}.service")
+            if name is not ServiceName.ENGINE
         ]
         await stack.enter_async_context(running(*self.processes))
-        if self._kafka and find_spec("earmark_notifier.service"):
-            topic = settings.kafka_topic_prefix + Topic.TRANSCRIPTION_EVENTS
-            self._partitions = [TopicPartition(topic, n) for n in range(settings.kafka_partitions)]
-            # It subscribes to nothing, so it reads the notifier's offsets and is not in its group.
-            offsets = AIOKafkaConsumer(
-                bootstrap_servers=self._kafka.servers,
-                group_id=group_of(Topic.TRANSCRIPTION_EVENTS, settings),
-                enable_auto_commit=False,
-            )
-            self._offsets = await stack.enter_async_context(offsets)
 
     async def populate(self) -> None:
         """Fills the migrated database before the services start."""
@@ -78,29 +61,12 @@ class Earmark(Contender):
     async def finished_among(self, recordings: list[UUID]) -> int:
         return int(await self.database.fetchval(sql.finished_among, recordings))
 
-    async def drain(self, since: float) -> float:
-        try:
-            async with asyncio.timeout(_DRAIN_SECONDS):
-                while await self.database.fetchval(
-                    sql.has_work, bool(find_spec("earmark_notifier.service"))
-                ):
-                    await asyncio.sleep(0.01)
-                ended = time.monotonic()
-                while await self._notifier_lags():
-                    # Its offsets are committed once a second, so only a longer wait is work.
-                    ended = max(ended, time.monotonic() - _OFFSET_COMMIT_SECONDS)
-                    await asyncio.sleep(0.1)
-        except TimeoutError:
-            raise EarmarkError(f"{self.name} was not drained in {_DRAIN_SECONDS} s.") from None
-        return ended
-
-    async def _notifier_lags(self) -> bool:
-        if not self._offsets:
-            return False
-        for partition, end in (await self._offsets.end_offsets(self._partitions)).items():
-            if (await self._offsets.committed(partition) or 0) < end:
-                return True
-        return False
+    async def drain(self) -> None:
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while await self.database.fetchval(sql.has_work):
+            if time.monotonic() > deadline:
+                raise EarmarkError(f"{self.name} was not drained in {_DRAIN_SECONDS} s.")
+            await asyncio.sleep(0.01)
 
     def _store_settings(self) -> dict[str, str]:
         common = {"data_dir": str(self.folder), "database_url": self.database_url}

@@ -10,7 +10,8 @@ FROM unnest($1::uuid[], $2::text[]) AS new (id, user_id);
 -- name: has_work
 -- min() takes the index, whatever the statistics say.
 SELECT (SELECT min(due_at) FROM analyses) IS NOT NULL
-    OR (SELECT min(topic) FROM outbox WHERE $1 OR topic <> 'transcription-events') IS NOT NULL;
+    OR (SELECT min(sequence) FROM events WHERE position IS NULL) IS NOT NULL
+    OR (SELECT min(id) FROM outbox) IS NOT NULL;
 
 -- name: finished_among
 SELECT count(*)

@@ -54,7 +54,8 @@ def markdown(title: str, lines: list[list[str]]) -> str:
 
 
 def rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+    decimals = 0 if isinstance(value, int) or value >= 100 else 1 if value >= 10 else 2
+    return f"{value:,.{decimals}f}"
 
 
 def percentile(values: Sequence[float], percent: float) -> float:

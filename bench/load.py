@@ -112,7 +112,8 @@ async def timed_round(
         jobs, pids = Round(contender, http, words), contender.pids
         cpu_before, began = cpu_seconds(pids), time.monotonic()
         yield jobs
-        jobs.ended_at = await contender.drain(time.monotonic())
+        await contender.drain()
+        jobs.ended_at = time.monotonic()
         jobs.seconds = jobs.ended_at - began
         jobs.cpu_seconds = cpu_seconds_since(cpu_before, pids)
     tally, finished = (

@@ -14,14 +14,20 @@ CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
 _PRESETS: dict[str, dict[str, Any]] = {
-    "trial": {"measures": ["jobs"], "contenders": ["kafka"], "rounds": 1, "clients": 256},
+    "trial": {
+        "measures": ["jobs"],
+        "contenders": ["kafka"],
+        "rounds": 1,
+        "seconds": 10,
+        "clients": 512,
+    },
     "quick": {
         "rounds": 1,
         "seconds": 0.5,
         "clients": 8,
         "finished": 2000,
         "hours": 0.5,
-        "peer_processes": 1,
+        "rival_processes": 1,
         "model": "openai/whisper-tiny",
     },
 }
@@ -36,7 +42,7 @@ class Plan:
     clients: int | None
     finished: int
     hours: float
-    peer_processes: int
+    rival_processes: int
     model: str
     output: Path
 
@@ -66,11 +72,16 @@ def read_plan() -> Plan:
     add("--measures", nargs="+", choices=MEASURES, default=MEASURES, help="what to measure")
     add("--contenders", nargs="+", choices=CONTENDERS, default=CONTENDERS, help="who does jobs")
     add("--rounds", type=int, default=3, help="how often to take each figure")
-    add("--seconds", type=float, default=10, help="of a round of jobs; other rounds scale with it")
+    add("--seconds", type=float, default=8, help="of a round of jobs; other rounds scale with it")
     add("--clients", type=int, help="jobs at a time; by default each contender's best in warm-up")
     add("--finished", type=int, default=1_000_000, help="rows for `full`, with a tenth queued")
     add("--hours", type=float, default=10, help="of the `long` transcript, against a tenth of it")
-    add("--peer-processes", type=int, default=min(os.cpu_count() or 1, 4), help="DBOS executors")
+    add(
+        "--rival-processes",
+        type=int,
+        default=min(os.cpu_count() or 1, 4),
+        help="of the peer and of the floor",
+    )
     add("--model", default=Settings.model_fields["whisper_model"].default, help="the idle engine's")
     add("--output", type=Path, default=Path(__file__).with_name("results.json"), help="the results")
 

@@ -1,4 +1,4 @@
-"""The contenders that are not Earmark."""
+"""The contenders that are not Earmark. Each has a process a core, so that it can use them all."""
 
 from contextlib import AsyncExitStack
 from uuid import UUID
@@ -12,14 +12,14 @@ sql = Queries(__file__)
 
 
 class Peer(Contender):
-    client_choices = (8, 24, 72)
+    client_choices = (8, 16, 48)
 
     async def start(self, stack: AsyncExitStack) -> None:
         self._database_url = await self.rig.create_database(self.name)
         self._database = await stack.enter_async_context(connected(self._database_url))
         await self._database.execute(sql.create_recordings)
         self.stores = [self.rig.postgres]
-        for number in range(1, self.rig.plan.peer_processes + 1):
+        for number in range(1, self.rig.plan.rival_processes + 1):
             arguments = (self.rig.provider.url, self._database_url)
             server = Server("peer", self.folder, *arguments, label=f"dbos-{number}")
             # One at a time, as the first makes DBOS's tables.
@@ -39,9 +39,12 @@ class Floor(Contender):
     fastest = 10_000
 
     async def start(self, stack: AsyncExitStack) -> None:
-        server = Server("floor", self.folder, self.rig.provider.url)
-        await stack.enter_async_context(running(server))
-        self.processes, self.api_urls = [server], [server.url]
+        servers = [
+            Server("floor", self.folder, self.rig.provider.url, label=f"floor-{number}")
+            for number in range(1, self.rig.plan.rival_processes + 1)
+        ]
+        await stack.enter_async_context(running(*servers))
+        self.processes, self.api_urls = [*servers], [server.url for server in servers]
 
     async def store(self, recordings: list[UUID], users: list[str]) -> None:
         """It takes any recording to exist."""

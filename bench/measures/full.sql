@@ -91,14 +91,15 @@ FROM seeds, LATERAL (
 -- name: events
 INSERT INTO events (
     id, position, org_id, user_id, entity, entity_id, recording_id, action, version, status,
-    created_at
+    created_at, placed_at
 )
 SELECT uuidv7(at - clock_timestamp()), row_number() OVER (), org_id, user_id, 'transcription', id,
-       recording_id, step.action, step.version, step.status, at
+       recording_id, step.action, step.version, step.status, at, at
 FROM seeds, LATERAL (
     VALUES ('created', 2, 'queued'), ('updated', 3, 'processing'), ('completed', 4, 'completed')
     LIMIT CASE seeds.status WHEN 'queued' THEN 1 WHEN 'processing' THEN 2 END
 ) AS step (action, version, status);
+UPDATE feed SET last_position = (SELECT max(position) FROM events);
 
 -- name: still_queued
 -- Counts only those that admission has had in view.

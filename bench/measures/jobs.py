@@ -27,6 +27,7 @@ async def race(plan: Plan, contenders: Sequence[Contender], title: str) -> tuple
             contender.name,
             jobs_a_second=jobs.jobs_a_second,
             jobs=len(jobs.done),
+            slowest_job_seconds=max(jobs.due_to_read),
             cores_busy=spent["total"] / jobs.seconds,
         )
         costs.add_column(contender.name, {k: 1000 * v / len(jobs.done) for k, v in spent.items()})

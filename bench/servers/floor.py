@@ -1,4 +1,4 @@
-"""The floor: a job's HTTP hops and checks in one process, with nothing stored."""
+"""The floor: a job's HTTP hops and checks, with nothing stored."""
 
 import asyncio
 

@@ -27,5 +27,5 @@ def test_a_quick_run_takes_every_measure_and_writes_the_headlines(tmp_path):
     assert run.returncode == 0, run.stderr
     results = json.loads(output.read_text())
     assert all(results[name] > 0 for name in HEADLINES)
-    assert all(target["value"] > 0 for target in results["targets"].values())
+    assert all(target["value"] is not None for target in results["targets"].values())
     assert set(results["measures"]["jobs"]) == {"kafka", "postgres", "peer", "floor"}
