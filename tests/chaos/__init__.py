@@ -1,0 +1,1 @@
+"""Transcriptions under crashes: `make chaos`."""

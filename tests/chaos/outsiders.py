@@ -1,0 +1,94 @@
+"""Those who talk to Earmark, and keep logs of their own: a provider, clients and a subscriber."""
+
+import asyncio
+import json
+from collections import Counter, defaultdict
+from contextlib import suppress
+
+import aiohttp
+from aiohttp import web
+from standardwebhooks import Webhook
+
+from earmark_core.tokens import mint
+from tests.support.fake_elevenlabs import hold, refuse, signed, transcript_of
+from tests.support.stack import silent_wav
+
+USERS = 10
+
+
+class Provider:
+    """Says the job's own key term. It drops and doubles webhooks, and never retries one."""
+
+    def __init__(self, random, ingest_urls):
+        self._random = random
+        self._ingest_urls = ingest_urls
+        self.webhooks = Counter()
+
+    async def __call__(self, provider, job):
+        if self._random.random() < 0.02:
+            status, code = self._random.choice([(429, "system_busy"), (503, "unavailable")])
+            return await refuse(status, code)(provider, job)
+        job.transcript, job.can_be_fetched = transcript_of(job.keyterms[0]), True
+        fate, copies = self._random.choices(
+            [("dropped", 0), ("once", 1), ("doubled", 2)], [1, 8, 1]
+        )[0]
+        self.webhooks[fate] += 1
+        for _ in range(copies):
+            provider.later(self._deliver(provider, job, self._random.random()))
+        return await hold(provider, job)
+
+    async def _deliver(self, provider, job, delay):
+        await asyncio.sleep(delay)
+        body = json.dumps(job.webhook()).encode()
+        url = self._random.choice(self._ingest_urls) + "/v1/webhooks/elevenlabs"
+        async with provider.http.post(url, data=body, headers=signed(body)):
+            pass
+
+
+class Clients:
+    """They repeat a request, at either API, until it is answered."""
+
+    def __init__(self, http, random, cluster):
+        self._http = http
+        self._random = random
+        self._urls = cluster.urls("api")
+        self._tokens = [mint(cluster.settings, f"user-{number}") for number in range(USERS)]
+        self.accepted = {}
+        """The transcription's id for each job's number."""
+
+    async def call(self, number, method, path, **request):
+        headers = {"Authorization": f"Bearer {self._tokens[number % USERS]}"}
+        while True:
+            with suppress(aiohttp.ClientError, TimeoutError):
+                url = self._random.choice(self._urls) + path
+                async with self._http.request(method, url, headers=headers, **request) as response:
+                    if response.status != 503:
+                        assert response.ok, f"{path}: {response.status} {await response.text()}"
+                        return await response.json()
+            await asyncio.sleep(0.5)
+
+    async def request(self, number):
+        recording = await self.call(number, "POST", "/v1/recordings", data=silent_wav())
+        order = {"recording_id": recording["id"], "keyterms": [f"job {number}"]}
+        answer = await self.call(number, "POST", "/v1/transcriptions", json=order)
+        self.accepted[number] = answer["id"]
+
+    async def read(self, number, part=""):
+        return await self.call(number, "GET", f"/v1/transcriptions/{self.accepted[number]}{part}")
+
+
+class Subscriber:
+    def __init__(self):
+        self.secrets = {}
+        self.requests = 0
+        self.webhook_ids = defaultdict(set)
+        """For each transcription and status, the distinct webhooks that told of it."""
+        self.app = web.Application()
+        self.app.router.add_post("/{user}", self._receive)
+
+    async def _receive(self, request):
+        verifier = Webhook(self.secrets[int(request.match_info["user"])])
+        data = verifier.verify(await request.read(), dict(request.headers))["data"]
+        self.requests += 1
+        self.webhook_ids[data["id"], data["status"]].add(request.headers["webhook-id"])
+        return web.Response()
