@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -21,6 +22,8 @@ def pytest_configure():
         # Settings are read whatever their case.
         if name.upper().startswith(SETTING_PREFIXES) and not name.startswith("EARMARK_TEST_"):
             del os.environ[name]
+    # A shell's background job ignores Ctrl-C, and so would each command that a test interrupts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

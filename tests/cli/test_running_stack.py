@@ -1,5 +1,6 @@
 """The commands against one `earmark up`: real Postgres, Kafka, services and Whisper."""
 
+import asyncio
 import json
 import re
 import shutil
@@ -9,6 +10,8 @@ from urllib.request import urlopen
 
 import jwt
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import TestServer
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark.stack.ports import accepts_connections, free_port
@@ -23,7 +26,11 @@ from tests.support.stores import stack_folder
 @pytest.fixture(scope="module")
 def earmark(kafka_jars):
     with stack_folder() as folder:
-        yield Earmark(folder, EARMARK_METRICS_PORT=str(free_port(in_a_row=len(ServiceName))))
+        yield Earmark(
+            folder,
+            EARMARK_METRICS_PORT=str(free_port(in_a_row=len(ServiceName))),
+            EARMARK_ALLOWED_NETWORKS="127.0.0.1/32",
+        )
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -97,6 +104,19 @@ def test_a_batch_goes_past_a_bad_file_and_then_skips_what_is_done(earmark, tmp_p
     second = earmark.run("transcribe", tmp_path)
     assert second.returncode == 0
     assert second.stderr.splitlines()[-1] == "0 transcribed, 2 skipped, 0 failed."
+
+
+async def test_urls_are_transcribed_and_a_missing_one_is_named(earmark, tmp_path):
+    app = web.Application()
+    app.router.add_static("/", SAMPLE_PATH.parent)
+    async with TestServer(app) as site:
+        urls = [site.make_url(path) for path in ("/sample.flac", "/gone.mp3?signature=secret")]
+        result = await asyncio.to_thread(earmark.run, "transcribe", *urls, cwd=tmp_path)
+
+    [output] = tmp_path.iterdir()
+    assert words(output.read_text()) == words(SAMPLE_TEXT)
+    assert result.returncode == 1
+    assert re.search(r"/gone\.mp3: .*404", result.stderr)
 
 
 def test_what_the_provider_cannot_do_is_one_line(earmark):

@@ -1,7 +1,6 @@
 """Earmark's services in the test's own process, on real stores, with a stand-in provider."""
 
 import importlib
-import importlib.util
 import io
 import wave
 from contextlib import AsyncExitStack
@@ -12,11 +11,7 @@ from earmark_core.service import running
 from earmark_core.tokens import mint
 from tests.support.waiting import until
 
-SERVICES = [
-    name
-    for name in ("ingest", "relay", "supervisor", "kickoff", "notifier", "api")
-    if importlib.util.find_spec(f"earmark_{name}.service")
-]
+SERVICES = ["ingest", "relay", "supervisor", "kickoff", "notifier", "api"]
 QUICK = {
     "retry_initial_seconds": 0.05,
     "retry_max_seconds": 0.2,

@@ -17,6 +17,7 @@ from earmark.stack.jars import JarsUnavailable, ensure_jars
 from earmark.stack.kafka import Kafka
 from earmark.stack.leftovers import janitor
 from earmark.stack.postgres import Postgres
+from earmark_core.migrations import migrate
 
 POSTGRES_IMAGE = "postgres:18"
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.6.0"
@@ -109,8 +110,6 @@ def kafka_servers(request):
 @pytest.fixture(scope="session")
 def template_database(postgres_url):
     """The name of a migrated database, this test process's own."""
-    from earmark_core.migrations import migrate
-
     with scratch_database(postgres_url) as url:
         run_blocking(migrate(url))
         yield urlsplit(url).path.removeprefix("/")

@@ -132,7 +132,8 @@ class Child(ABC):
     def _last_words(self) -> str:
         lines = self._log_tail(8192).decode(errors="replace").splitlines()
         # Indented lines are the frames of a stack trace.
-        return next((line[:400] for line in reversed(lines) if line[:1].strip()), "no output")
+        last = next((line for line in reversed(lines) if line[:1].strip()), "no output")
+        return last.removeprefix("earmark: ")[:400]
 
     def _log_tail(self, size: int) -> bytes:
         with self.log.open("rb") as log:

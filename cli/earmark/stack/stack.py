@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.util import find_spec
 from urllib.parse import urlsplit
 
 from pydantic import SecretStr
@@ -114,7 +113,6 @@ class Stack:
     def _start_services(self) -> None:
         absent = {ServiceName.API} | ({ServiceName.ENGINE} - self._ports.keys())
         behind = [] if self._purpose is Purpose.LOOK else sorted(set(ServiceName) - absent)
-        behind = [name for name in behind if find_spec(f"earmark_{name}.service")]
         if ServiceName.ENGINE in behind:
             with step("Preparing the speech model", at_once=False) as show:
                 ensure_model(self.settings.whisper_model, show)

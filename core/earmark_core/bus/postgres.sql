@@ -2,7 +2,7 @@
 -- The lease is a later available_at, so the rows of a consumer that dies come due again by
 -- themselves. A claim that a crash undoes costs a redelivery, so it need not wait for the disk.
 UPDATE outbox
-SET available_at = now() + make_interval(secs => $3)
+SET leased = true, available_at = now() + make_interval(secs => $3)
 WHERE id = ANY(ARRAY(
     SELECT id FROM outbox
     WHERE topic = $1 AND available_at <= now()

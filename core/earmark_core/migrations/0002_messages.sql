@@ -8,6 +8,8 @@ CREATE TABLE outbox (
     subject      uuid,
     -- Not now(): that is the start of a transaction, which would reorder one recording's events.
     available_at timestamptz NOT NULL DEFAULT '-infinity',
+    -- On the Postgres bus: a consumer has it in hand, until available_at.
+    leased       boolean NOT NULL DEFAULT false,
     created_at   timestamptz NOT NULL DEFAULT now()
 ) WITH (
     autovacuum_vacuum_scale_factor = 0,

@@ -9,7 +9,7 @@ from earmark_supervisor import effects as do
 from earmark_supervisor.effects import Effect
 from earmark_supervisor.facts import EXTRACT_POOL, Attempt, Facts
 from earmark_supervisor.routing import choose_provider, takes_as_it_is
-from earmark_supervisor.timing import first_poll, next_poll, result_timeout
+from earmark_supervisor.timing import check_up, next_poll, result_timeout
 
 _WITHDRAWN = Cause(code="withdrawn", message="The transcription ended before this was submitted.")
 _AWAIT_PROVIDERS = timedelta(seconds=2)
@@ -54,13 +54,13 @@ def _begin_attempt(facts: Facts, now: datetime) -> list[Effect]:
         return [do.Queue(provider.name)]
     return [
         do.StartAttempt(provider.name, has_fallback, result_timeout(facts)),
-        do.LookAgain(now + min(facts.policy.redrive, first_poll(facts, provider.name))),
+        do.LookAgain(now + check_up(facts, provider.name)),
     ]
 
 
 def _await_result(facts: Facts, attempt: Attempt, now: datetime) -> list[Effect]:
     deadline = attempt.deadline
-    soon = now + min(facts.policy.redrive, first_poll(facts, attempt.provider))
+    soon = now + check_up(facts, attempt.provider)
     if deadline is None:
         return [do.Resubmit(attempt), do.LookAgain(soon)]
 

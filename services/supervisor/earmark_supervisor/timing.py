@@ -14,7 +14,12 @@ def result_timeout(facts: Facts) -> timedelta:
     return facts.policy.result_timeout * max(1, length / _AUDIO_A_TIMEOUT)
 
 
-def first_poll(facts: Facts, provider: str) -> timedelta:
+def check_up(facts: Facts, provider: str) -> timedelta:
+    """How long an attempt that has no poll scheduled yet may go without a look."""
+    return min(facts.policy.redrive, _first_poll(facts, provider), result_timeout(facts))
+
+
+def _first_poll(facts: Facts, provider: str) -> timedelta:
     if any(each.name == provider and each.polled for each in facts.providers):
         return min(facts.policy.first_poll, _FIRST_POLL_WITHOUT_WEBHOOKS)
     return facts.policy.first_poll
@@ -25,7 +30,7 @@ def next_poll(facts: Facts, attempt: Attempt) -> datetime:
     assert attempt.deadline
     if attempt.polled_at and attempt.polled_at >= attempt.deadline:
         return attempt.polled_at + min(facts.policy.first_poll, facts.policy.redrive)
-    first = first_poll(facts, attempt.provider)
+    first = _first_poll(facts, attempt.provider)
     wait = max(first, min(first * 2 ** min(attempt.polls, 16), _LONGEST_BETWEEN_POLLS))
     since = attempt.polled_at or attempt.deadline - attempt.timeout
     due: datetime = min(since + wait, attempt.deadline)

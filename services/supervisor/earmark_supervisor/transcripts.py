@@ -3,10 +3,9 @@
 import gzip
 from typing import NamedTuple
 
-from earmark_core.search_terms import index_terms
-
 from earmark_contracts.elevenlabs import Channel, Result
 from earmark_contracts.transcript import Transcript
+from earmark_core.search_terms import index_terms
 from earmark_supervisor.channels import merge_channels
 
 

@@ -20,7 +20,9 @@ _BUILDERS: dict[str, Callable[[Settings, aiohttp.ClientSession], Provider]] = {
 
 def configured_providers(settings: Settings, http: aiohttp.ClientSession) -> dict[str, Provider]:
     """In the order of failover."""
-    providers = {name: _BUILDERS[name](settings, http) for name in settings.provider_order}
+    providers: dict[str, Provider] = {
+        name: _BUILDERS[name](settings, http) for name in settings.provider_order
+    }
     if isinstance(limited := providers.get("speechkit"), SpeechKit):
         others = tuple(each.profile for each in providers.values() if each is not limited)
         providers["speechkit"] = replace(limited, others=others)

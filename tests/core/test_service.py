@@ -1,0 +1,39 @@
+import asyncio
+
+import pytest
+
+from earmark_core.batching import GroupCommit
+from earmark_core.service import running
+from earmark_core.settings import Settings
+
+
+async def test_a_dead_background_loop_ends_the_service():
+    async def loop():
+        raise ValueError("it broke")
+
+    async def start(service):
+        service.spawn(loop())
+
+    async with running("test", start, Settings()) as service:
+        await asyncio.wait_for(service.stopping.wait(), 10)
+    assert str(service.failure) == "it broke"
+
+
+async def test_group_commit_writes_together_and_fails_only_the_bad_item():
+    batches = []
+
+    async def write(items):
+        batches.append(items)
+        if "bad" in items:
+            raise ValueError("bad")
+
+    commit = GroupCommit(write)
+    writer = asyncio.create_task(commit.run())
+    await asyncio.gather(commit.add("a"), commit.add("b"))
+    good, bad = (asyncio.create_task(commit.add(item)) for item in ("c", "bad"))
+
+    await good
+    with pytest.raises(ValueError, match="bad"):
+        await bad
+    writer.cancel()
+    assert batches == [["a", "b"], ["c", "bad"], ["c"], ["bad"]]
