@@ -13,7 +13,7 @@ from openapi_spec_validator import validate
 from earmark_api.http.openapi import document
 from earmark_api.service import ROUTES
 from earmark_core import address_guard
-from tests.api.harness import transcript_of
+from tests.api.harness import SECRET, transcript_of
 
 DOCUMENT = document(ROUTES)
 OPERATIONS = [
@@ -22,6 +22,7 @@ OPERATIONS = [
     for method, operation in methods.items()
 ]
 PRIVATE = "quokka"
+SUBSCRIPTIONS = "/v1/webhook-subscriptions"
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
@@ -43,6 +44,11 @@ def _nothing_is_dialled(monkeypatch):
 
 
 @pytest.fixture
+def api_settings(api_settings):
+    return api_settings | {"encryption_key": [SECRET]}
+
+
+@pytest.fixture
 async def belongings(api, alice):
     """Alice's ids, by the path that leads to them. A new kind of resource adds one here."""
     recording = await alice.recording(filename=PRIVATE, external_id=PRIVATE)
@@ -50,7 +56,14 @@ async def belongings(api, alice):
         recording_id=recording["id"], metadata={"who": PRIVATE}
     )
     await api.complete(transcription, transcript_of(f"Hello {PRIVATE}."))
-    return {"/v1/recordings/": recording["id"], "/v1/transcriptions/": transcription["id"]}
+    # No notifier runs here, so nothing is sent to it.
+    subscription = await alice.post(SUBSCRIPTIONS, json={"url": f"https://{PRIVATE}.example"})
+    await alice.post(f"{SUBSCRIPTIONS}/{subscription['id']}/test")
+    return {
+        "/v1/recordings/": recording["id"],
+        "/v1/transcriptions/": transcription["id"],
+        f"{SUBSCRIPTIONS}/": subscription["id"],
+    }
 
 
 def test_the_committed_document_is_current_and_valid():
