@@ -22,6 +22,8 @@ from earmark_core.settings import Settings
 
 _COMMIT_SECONDS = 1
 _COMMITS_A_PROBE = 3
+# After a wait that brings no record, FastStream sleeps as long again, deaf to new ones.
+_FOR_EVER_MS = 2**40
 _SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
 
 log = structlog.get_logger()
@@ -88,7 +90,7 @@ class Subscription:
             auto_offset_reset="earliest",
             batch=True,
             max_records=BATCH,
-            batch_timeout_ms=10_000,
+            batch_timeout_ms=_FOR_EVER_MS,
             parser=_wrap,
             decoder=_unwrap,
         )
