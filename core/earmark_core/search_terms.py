@@ -6,7 +6,7 @@ Whenever a transcript holds a phrase, `query_terms(phrase)` is a subset of `inde
 import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import regex
@@ -75,15 +75,30 @@ def compounds(text: str, found: Sequence[Unit]) -> Iterator[tuple[str, int, int]
 def index_terms(text: str) -> list[str]:
     """The distinct terms under which a text is to be found."""
     text = printable(text)
-    found = units(text)
-    wholes = [whole for whole, _, _ in compounds(text, found)]
-    return _distinct([unit.term for unit in found] + wholes + _pairs(found))
+    words = dict.fromkeys(text.split())
+    if any(len(word) > 2 * _LONGEST_TERM for word in words) or _has_unspaced(text):
+        return _terms(text)
+    # No term reaches past a space here, and speech repeats its words.
+    return list(dict.fromkeys(chain.from_iterable(map(_terms_of_word, words))))
 
 
 def query_terms(query: str) -> list[str]:
     """The terms of every text that holds the phrase. Empty if it has no letter or digit."""
     found = units(printable(query))
     return _distinct(_pairs(found) + [unit.term for unit in found])
+
+
+def _terms(text: str) -> list[str]:
+    found = units(text)
+    wholes = [whole for whole, _, _ in compounds(text, found)]
+    return _distinct([unit.term for unit in found] + wholes + _pairs(found))
+
+
+_terms_of_word = lru_cache(maxsize=8192)(_terms)
+
+
+def _has_unspaced(text: str) -> bool:
+    return not text.isascii() and regex.search(_UNSPACED, text, regex.V1) is not None
 
 
 def _pairs(found: Sequence[Unit]) -> list[str]:

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from earmark_api.exports import find
-from earmark_core.search_terms import index_terms, query_terms, units
+from earmark_core.search_terms import _terms, index_terms, query_terms, units
 from earmark_core.speech import printable
 from tests.text.transcripts import any_transcripts, repeatable, said, transcript
 
@@ -98,3 +98,9 @@ def test_the_index_never_hides_a_match(speech, data):
 def test_a_transcript_is_found_by_its_own_text(speech):
     assert len(find(speech, speech.text)) == bool(units(printable(speech.text)))
     assert set(query_terms(speech.text)) <= set(index_terms(speech.text))
+
+
+@repeatable
+@given(any_transcripts)
+def test_terms_taken_word_by_word_are_those_of_the_whole_text(speech):
+    assert set(index_terms(speech.text)) == set(_terms(printable(speech.text)))
