@@ -69,6 +69,8 @@ class Submitter:
             "webhook": "true",
             "webhook_metadata": json.dumps({"job": job}),
         }
-        form = aiohttp.FormData(fields, default_to_multipart=True)
-        async with self._http.post(self._url, data=form) as response:
+        form = aiohttp.FormData(fields, default_to_multipart=True)()
+        # In one piece, as Earmark sends it.
+        body = aiohttp.BytesPayload(await form.as_bytes(), content_type=form.content_type)
+        async with self._http.post(self._url, data=body) as response:
             return str(from_json(await response.read())["request_id"])

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import gc
 import signal
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
@@ -100,6 +101,10 @@ def serve(name: str, start: Start, settings: Settings, host: str, port: int) -> 
 
     async def until_stopped() -> BaseException | None:
         async with running(name, start, settings, host, port) as service:
+            # A batch makes many short-lived objects, for which the collector would walk every
+            # module again and again.
+            gc.freeze()
+            gc.set_threshold(20_000)
             for number in (signal.SIGTERM, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, service.stopping.set)
             await service.stopping.wait()

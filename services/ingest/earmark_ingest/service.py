@@ -7,6 +7,8 @@ from earmark_core.service import Service
 from earmark_ingest.webhook import Webhook
 
 ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook")
+# With a single large batch, ingest, Postgres and the senders would each wait for the others.
+WRITERS, BATCH = 3, 16
 
 
 async def start(service: Service) -> None:
@@ -16,8 +18,9 @@ async def start(service: Service) -> None:
         async with database.session() as session:
             await store_receipts(session, receipts, service.settings.redrive_seconds)
 
-    writer = GroupCommit(store)
-    service.spawn(writer.run())
+    writer = GroupCommit(store, BATCH)
+    for _ in range(WRITERS):
+        service.spawn(writer.run())
     webhook = Webhook(writer, service.tracer)
     for route in ROUTES:
         service.app.router.add_post(route, webhook.receive)

@@ -94,14 +94,18 @@ class ElevenLabs:
         form, upload = aiohttp.MultipartWriter("form-data"), None
         for name, value in self._fields(job, source_url):
             form.append(value).set_content_disposition("form-data", name=name)
-        if not source_url:
+        body: aiohttp.Payload = form
+        if source_url:
+            # The form would go out in a packet for each line.
+            body = aiohttp.BytesPayload(await form.as_bytes(), content_type=form.content_type)
+        else:
             upload = Upload(job.audio.chunks())
             file = _SizedPayload(upload, await job.audio.size(), job.audio.content_type)
             file.set_content_disposition("form-data", name="file", filename=job.audio.filename)
             form.append_payload(file)
         seconds = job.timeout.total_seconds()
         return await self._call(
-            "POST", "", job.trace.headers, data=form, upload=upload, seconds=seconds
+            "POST", "", job.trace.headers, data=body, upload=upload, seconds=seconds
         )
 
     def _fields(self, job: Job, source_url: str | None) -> Iterator[tuple[str, str]]:
