@@ -45,6 +45,10 @@ class Session:
     async def fetchval(self, query: str, *arguments: object) -> Any:
         return await self._call("fetchval", query, *arguments)
 
+    async def fetch_each(self, query: str, arguments: Iterable[Sequence[object]]) -> list[Row]:
+        """Runs a query once for each set of arguments, all in one round trip."""
+        return await self._call("fetchmany", query, arguments)  # type: ignore[no-any-return]
+
     async def execute(self, query: str, *arguments: object) -> None:
         await self._call("execute", query, *arguments)
 

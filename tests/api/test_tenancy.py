@@ -32,6 +32,27 @@ async def test_a_query_stripped_of_its_filter_sees_one_org_though_a_superuser_ru
     assert [[item["id"] for item in page["items"]] for page in pages] == [[id] for id in own] * 10
 
 
+async def test_long_polls_that_share_a_query_each_get_their_own_and_no_others(api):
+    users = [api.user("alice"), api.user("bob"), api.user("alice", org="other")]
+    owned = [(user, await user.transcription()) for user in users]
+    for number, (_, transcription) in enumerate(owned):
+        await api.complete(transcription, transcript_of(f"Number {number}."))
+
+    answers = await asyncio.gather(
+        *(
+            user.get(f"/v1/transcriptions/{transcription['id']}/transcript?wait=5")
+            for user in users
+            for _, transcription in owned
+        )
+    )
+
+    assert [answer.json.get("text", answer.status) for answer in answers] == [
+        *("Number 0.", 404, 404),
+        *(404, "Number 1.", 404),
+        *(404, 404, "Number 2."),
+    ]
+
+
 async def test_every_table_that_a_tenant_can_read_shows_no_row_of_another_org(api, alice):
     transcription = await alice.transcription()
     await api.complete(transcription, transcript_of("Private."))

@@ -6,6 +6,7 @@ from aiohttp import ClientSession, web
 
 from earmark_api.auth.verifier import TokenVerifier
 from earmark_api.endings import Endings
+from earmark_api.lookups import Lookups
 from earmark_api.rate_limits import RateLimiter
 from earmark_api.requesting import Requester
 from earmark_api.tenancy import Tenants
@@ -26,6 +27,7 @@ class Backend:
     rate_limiter: RateLimiter
     requester: Requester
     endings: Endings
+    lookups: Lookups
     workers: Workers
     guarded_http: ClientSession
     """For users' URLs."""

@@ -9,6 +9,7 @@ from earmark_api.endings import Endings
 from earmark_api.http.cors import allow_origins
 from earmark_api.http.dispatch import dispatcher
 from earmark_api.http.middleware import add_extra_headers, observed
+from earmark_api.lookups import Lookups
 from earmark_api.rate_limits import RateLimiter
 from earmark_api.requesting import Requester
 from earmark_api.routes import audio, gateway, recordings, search, transcriptions, transcripts
@@ -53,6 +54,7 @@ async def start(service: Service) -> None:
     service.spawn(listen(backend.system.url, {Channel.ENDED: backend.endings.announce}))
     service.spawn(backend.endings.release_at_shutdown())
     service.spawn(backend.requester.run())
+    service.spawn(backend.lookups.run())
     service.spawn(keep_tidy(backend))
 
 
@@ -72,6 +74,7 @@ async def _open_backend(service: Service) -> Backend:
         rate_limiter=RateLimiter(system, settings.rate_limit_per_minute),
         requester=Requester(system, tenants, settings.redrive_seconds),
         endings=Endings(service.stopping),
+        lookups=Lookups(tenants),
         workers=await service.enter(Workers()),
         guarded_http=await service.enter(guarded_session(settings.allowed_networks, limit=0)),
     )

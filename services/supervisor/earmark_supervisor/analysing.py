@@ -1,6 +1,5 @@
 """The analysis stage. It runs after completion, so its failure leaves the transcript readable."""
 
-import asyncio
 import time
 from uuid import UUID
 
@@ -8,9 +7,10 @@ from earmark_core.bus import Message
 from earmark_core.database import Database, Row
 from earmark_core.metrics import STAGE_SECONDS
 from earmark_core.queries import Queries
+from earmark_core.stored_transcripts import size_of, unpack
 from earmark_core.tracing import Tracer
 from earmark_supervisor.analysis import analyse
-from earmark_supervisor.transcripts import from_stored
+from earmark_supervisor.computing import compute_each
 
 _COMPRESSED_BYTES_AT_ONCE = 2**21
 sql = Queries(__file__)
@@ -25,7 +25,9 @@ class Analyst:
         by_id = {message.event.data.subject: message for message in messages}
         fetch = self._database.fetch
         while rows := await fetch(sql.unanalysed, list(by_id), _COMPRESSED_BYTES_AT_ONCE):
-            analyses = await asyncio.to_thread(lambda: [self._one(row, by_id) for row in rows])
+            analyses = await compute_each(
+                lambda row: self._one(row, by_id), rows, lambda row: size_of(row["body_gzip"])
+            )
             async with self._database.session() as session:
                 await session.for_rows(sql.store, analyses)
             if len(rows) == rows[0]["unanalysed"]:
@@ -34,6 +36,6 @@ class Analyst:
     def _one(self, row: Row, messages: dict[UUID, Message]) -> tuple[UUID, bytes]:
         id, began = row["transcription_id"], time.monotonic()
         with self._tracer.span("analyse", messages[id].trace, transcription_id=id):
-            analysis = analyse(from_stored(row["body_gzip"]))
+            analysis = analyse(unpack(row["body_gzip"]))
         STAGE_SECONDS.labels("analysis").observe(time.monotonic() - began)
         return id, analysis.model_dump_json().encode()

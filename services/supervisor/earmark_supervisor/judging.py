@@ -1,9 +1,6 @@
 """Giving each receipt its verdict, and each verified result to its transcription."""
 
-import asyncio
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import structlog
 from prometheus_client import Counter
@@ -17,13 +14,12 @@ from earmark_core.tracing import Trace, Tracer
 from earmark_supervisor.admission import Admission
 from earmark_supervisor.applying import Changes, about
 from earmark_supervisor.case import Case
+from earmark_supervisor.computing import compute_each
 from earmark_supervisor.reading import Dismissal, Receipt, Report, read
 from earmark_supervisor.review import Reviewer
 from earmark_supervisor.transcripts import StoredTranscript, to_stored
 
-Result = TypeVar("Result")
-BYTES_AT_ONCE = 16 * 2**20
-_WORTH_A_THREAD = 2**21
+BYTES_AT_ONCE = 4 * 2**20
 
 sql = Queries(__file__)
 log = structlog.get_logger()
@@ -66,13 +62,12 @@ class Judge:
                 return
 
     async def _judge(self, receipts: list[Receipt]) -> None:
-        size = sum(len(receipt.body) for receipt in receipts)
-        batch = await _compute(
-            size, lambda: [Judgement(r, read(r, self._secrets)) for r in receipts]
+        batch = await compute_each(
+            lambda each: Judgement(each, read(each, self._secrets)), receipts, lambda r: len(r.body)
         )
         async with self._database.session() as session:
             await _match(session, batch)
-            await _compute(size, lambda: _prepare_transcripts(batch))
+            await compute_each(_prepare_transcript, batch, lambda each: len(each.receipt.body))
             ids = {each.match["transcription_id"] for each in batch if each.match}
             async with session.transaction():
                 async with self._reviewer.reviewing(session, ids) as review:
@@ -148,19 +143,13 @@ async def _match(session: Session, batch: list[Judgement]) -> None:
         batch[row["index"]].match = row
 
 
-def _prepare_transcripts(batch: list[Judgement]) -> None:
-    for each in batch:
-        report = each.reading
-        if each.match and isinstance(report, Report) and not isinstance(report.outcome, Cause):
-            each.transcript = to_stored(report.outcome, each.match["duration_seconds"])
+def _prepare_transcript(each: Judgement) -> None:
+    report = each.reading
+    if each.match and isinstance(report, Report) and not isinstance(report.outcome, Cause):
+        each.transcript = to_stored(report.outcome, report.words, each.match["duration_seconds"])
 
 
 def _verdict_row(each: Judgement) -> tuple[object, ...]:
     request_id = each.reading.request_id if isinstance(each.reading, Report) else None
     ids = (each.match["id"], each.match["transcription_id"]) if each.match else (None, None)
     return each.receipt.id, each.verdict, each.reason, request_id, *ids
-
-
-async def _compute(size: int, work: Callable[[], Result]) -> Result:
-    """Hours of speech take seconds to parse, during which Kafka must still get its heartbeats."""
-    return await asyncio.to_thread(work) if size > _WORTH_A_THREAD else work()

@@ -1,7 +1,5 @@
 """What a receipt says. A webhook is parsed only after its signature holds."""
 
-import json
-import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +7,8 @@ from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
 
+from msgspec import Raw
 from pydantic import ValidationError
-from pydantic_core import from_json
 
 from earmark_contracts import elevenlabs
 from earmark_contracts.signature import why_rejected
@@ -18,8 +16,8 @@ from earmark_contracts.status import Cause
 from earmark_core.logs import without_url_secrets
 from earmark_core.receipts import LARGEST_BODY
 from earmark_core.text import storable
+from earmark_supervisor.parsing import parse
 
-_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 _LONGEST_ID = 256
 
 
@@ -50,6 +48,8 @@ class Report:
     attempt_id: UUID | None
     request_id: str | None
     outcome: elevenlabs.Result | Cause
+    words: Raw | None = None
+    """The result's words as JSON, where they were not parsed with it."""
 
     @property
     def provider_job_id(self) -> str | None:
@@ -62,20 +62,20 @@ def read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
         if reason := why_rejected(receipt.body, receipt.signature, secrets, arrived_at):
             return Dismissal("rejected", reason)
     try:
-        payload = _parse(_inflated(receipt))
+        payload, words = parse(_inflated(receipt), is_webhook=receipt.source == "webhook")
     except (ValueError, RecursionError, zlib.error):
         return Dismissal("malformed", "the body is not JSON")
     if not isinstance(payload, dict):
         return Dismissal("malformed", "the body is not a JSON object")
     try:
-        return _report(receipt, payload)
+        return _report(receipt, payload, words)
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         place = ".".join(map(str, first["loc"])) or "the body"
         return Dismissal("malformed", storable(f"{place}: {first['msg']}", 200))
 
 
-def _report(receipt: Receipt, payload: dict[str, Any]) -> Report | Dismissal:
+def _report(receipt: Receipt, payload: dict[str, Any], words: Raw | None) -> Report | Dismissal:
     type = payload.get("type")
     if type == elevenlabs.FAILURE:
         failure = elevenlabs.FailureWebhook.model_validate(payload)
@@ -83,10 +83,10 @@ def _report(receipt: Receipt, payload: dict[str, Any]) -> Report | Dismissal:
         cause = Cause(code="provider_error", message=message)
         return Report(receipt.attempt_id or failure.attempt_id, _id(failure.request_id), cause)
     if receipt.source != "webhook":
-        return Report(receipt.attempt_id, None, elevenlabs.Result.model_validate(payload))
+        return Report(receipt.attempt_id, None, elevenlabs.Result.model_validate(payload), words)
     if type == elevenlabs.TRANSCRIPTION:
         data = elevenlabs.TranscriptionWebhook.model_validate(payload).data
-        return Report(data.attempt_id, _id(data.request_id), data.transcription)
+        return Report(data.attempt_id, _id(data.request_id), data.transcription, words)
     return Dismissal("ignored", storable(f"its type is {type}", 100))
 
 
@@ -95,15 +95,6 @@ def _inflated(receipt: Receipt) -> bytes:
         return receipt.body
     with_either_header = zlib.MAX_WBITS | 32
     return zlib.decompressobj(with_either_header).decompress(receipt.body, LARGEST_BODY)
-
-
-def _parse(body: bytes) -> object:
-    try:
-        return from_json(body, allow_inf_nan=False)
-    except ValueError:
-        # A paid result is kept despite a lone surrogate, a NaN or a byte that is not UTF-8.
-        lenient = json.loads(body.decode("utf-8-sig", "replace"), parse_constant=lambda _: None)
-        return json.loads(_LONE_SURROGATE.sub("\ufffd", json.dumps(lenient, ensure_ascii=False)))
 
 
 def _id(given: str | None) -> str | None:

@@ -1,11 +1,13 @@
 """From a provider's result to the transcript that is stored."""
 
-import gzip
 from typing import NamedTuple
+
+from msgspec import Raw
 
 from earmark_contracts.elevenlabs import Channel, Result
 from earmark_contracts.transcript import Transcript
 from earmark_core.search_terms import index_terms
+from earmark_core.stored_transcripts import pack
 from earmark_supervisor.channels import merge_channels
 
 
@@ -15,20 +17,16 @@ class StoredTranscript(NamedTuple):
     """What search finds it by, one a line."""
 
 
-def to_stored(result: Result, recording_seconds: float | None) -> StoredTranscript:
+def to_stored(
+    result: Result, words: Raw | None, recording_seconds: float | None
+) -> StoredTranscript:
     if result.transcripts:
         channels = sorted(result.transcripts, key=lambda channel: channel.channel_index or 0)
         transcript = merge_channels([_transcript(channel) for channel in channels])
     else:
         transcript = _transcript(result)
     transcript.duration_seconds = result.audio_duration_secs or recording_seconds
-    body = transcript.__pydantic_serializer__.to_json(transcript)
-    terms = "\n".join(index_terms(transcript.text))
-    return StoredTranscript(gzip.compress(body, compresslevel=1, mtime=0), terms)
-
-
-def from_stored(body_gzip: bytes) -> Transcript:
-    return Transcript.model_validate_json(gzip.decompress(body_gzip))
+    return StoredTranscript(pack(transcript, words), "\n".join(index_terms(transcript.text)))
 
 
 def _transcript(channel: Channel) -> Transcript:

@@ -11,8 +11,8 @@ from jinja2 import Template
 
 from earmark_api.console.templating import open_templates
 from earmark_api.exports.passages import utterances
-from earmark_contracts.transcript import Transcript
 from earmark_core.speech import Token, gap, spoken
+from earmark_core.stored_transcripts import unpack
 
 _COLOURS = 6
 _BARS = 120
@@ -39,7 +39,7 @@ class Bar:
 
 def transcript_html(stored: bytes, duration: float | None) -> bytes:
     """Gzipped, as ten hours take megabytes."""
-    tokens = spoken(Transcript.model_validate_json(gzip.decompress(stored)))
+    tokens = spoken(unpack(stored))
     speakers = dict.fromkeys(token.speaker for token in tokens)
     colours = {speaker: index % _COLOURS for index, speaker in enumerate(speakers)}
     turns = [

@@ -48,15 +48,25 @@ class Call:
         return await self.backend.tenants.fetch(self.caller.org_id, query, *arguments)
 
     async def find(
-        self, noun: str, query: str, id: UUID, *, to_change: bool = False, operators: bool = False
+        self,
+        noun: str,
+        query: str,
+        id: UUID,
+        *,
+        to_change: bool = False,
+        operators: bool = False,
+        grouped: bool = False,
     ) -> Row:
         """The caller's own row, or the 404 or 403 that is due. With `operators`, theirs is any.
 
-        The query takes the id and an org, which is null for any, and selects `user_id`.
+        The query takes the id and an org, which is null for any, and selects `user_id`. To be
+        `grouped` with other requests' it selects `id` too.
         """
         sees_all = operators and self.caller.is_operator
         if sees_all:
             rows = await self.backend.system.fetch(query, id, None)
+        elif grouped:
+            rows = await self.backend.lookups.fetch(self.caller.org_id, query, id)
         else:
             rows = await self.fetch(query, id, self.caller.org_id)
         if rows and (sees_all or rows[0]["user_id"] == self.caller.user_id):

@@ -1,6 +1,7 @@
 """Requesting, following and cancelling transcriptions."""
 
 import json
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -101,11 +102,8 @@ async def place_order(
 
 
 async def find_transcription(call: Call, query: str, id: UUID, wait: float = 0) -> Row:
-    """Takes a query as `Call.find` does. To wait for the end, it must select `status` too."""
-
-    async def read() -> Row:
-        return await call.find("transcription", query, id, operators=True)
-
+    """Takes a query as `Call.find` does. To wait, it must select `id` and `status` too."""
+    read = partial(call.find, "transcription", query, id, operators=True, grouped=bool(wait))
     return await (call.backend.endings.wait(id, wait, read, call.is_abandoned) if wait else read())
 
 

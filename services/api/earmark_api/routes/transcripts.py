@@ -23,6 +23,7 @@ from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
 from earmark_core.database import Row
 from earmark_core.queries import Queries
+from earmark_core.stored_transcripts import size_of
 
 Result = TypeVar("Result")
 sql = Queries(__file__)
@@ -97,13 +98,13 @@ async def render(
     call: Call, rendition: Callable[..., Result], stored: bytes, *arguments: object
 ) -> Result:
     """Runs one of `renditions` where it stalls no other request."""
-    if renditions.size_of(stored) <= _SHORT_BYTES:
+    if size_of(stored) <= _SHORT_BYTES:
         return rendition(stored, *arguments)
     return await call.backend.workers.run(rendition, stored, *arguments)
 
 
 async def inflated(stored: bytes) -> bytes:
-    if renditions.size_of(stored) <= _SHORT_BYTES:
+    if size_of(stored) <= _SHORT_BYTES:
         return gzip.decompress(stored)
     # zlib lets go of the GIL.
     return await asyncio.to_thread(gzip.decompress, stored)

@@ -1,5 +1,5 @@
 -- name: transcript
-SELECT transcriptions.user_id, status, error_message,
+SELECT id, transcriptions.user_id, status, error_message,
        (SELECT body_gzip FROM transcripts WHERE transcription_id = $1) AS body_gzip
 FROM transcriptions
 WHERE id = $1 AND (org_id = $2) IS NOT FALSE AND deleted_at IS NULL;

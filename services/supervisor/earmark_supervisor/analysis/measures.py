@@ -87,14 +87,15 @@ def _audio_events(tokens: Sequence[Token]) -> list[AudioEvent]:
 
 
 def _pauses(words: Sequence[Token]) -> list[float]:
-    pauses = []
+    gaps = []
     ends_last: Token | None = None
     for word in words:
-        if ends_last and (seconds := gap(ends_last, word)) >= PAUSE_SECONDS:
-            pauses.append(seconds)
+        # Most gaps are far too short to be worth rounding.
+        if ends_last and word.start - ends_last.end > PAUSE_SECONDS / 2:
+            gaps.append(gap(ends_last, word))
         if ends_last is None or word.end > ends_last.end:
             ends_last = word
-    return pauses
+    return [seconds for seconds in gaps if seconds >= PAUSE_SECONDS]
 
 
 def _seconds(words: Sequence[Token]) -> float:

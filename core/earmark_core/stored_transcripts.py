@@ -1,0 +1,43 @@
+"""The form in which a transcript is stored: the JSON that the API serves, gzipped."""
+
+import gzip
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from earmark_contracts.transcript import Transcript, Word
+
+
+def pack(transcript: Transcript, words: msgspec.Raw | None = None) -> bytes:
+    """`words`, where given, is JSON that takes the place of the transcript's own."""
+    fields = vars(transcript) | ({} if words is None else {"words": words})
+    return gzip.compress(msgspec.json.encode(fields), compresslevel=1, mtime=0)
+
+
+def unpack(stored: bytes) -> Transcript:
+    """Its `words` can be counted and walked, but not indexed. It was validated when stored."""
+    members = msgspec.json.decode(gzip.decompress(stored), type=dict[str, msgspec.Raw])
+    fields: dict[str, Any] = {
+        name: _Words(raw) if name == "words" else msgspec.json.decode(raw)
+        for name, raw in members.items()
+    }
+    return Transcript.model_construct(**fields)
+
+
+def size_of(stored: bytes) -> int:
+    """Of the JSON, which gzip notes at its end."""
+    return int.from_bytes(stored[-4:], "little")
+
+
+class _Words:
+    """Parses each word as it is reached. All at once, they would take four times their JSON."""
+
+    def __init__(self, array: msgspec.Raw) -> None:
+        self._words = msgspec.json.decode(array, type=list[msgspec.Raw])
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+    def __iter__(self) -> Iterator[Word]:
+        return map(msgspec.json.Decoder().decode, self._words)
