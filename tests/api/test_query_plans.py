@@ -7,6 +7,7 @@ import pytest
 from earmark_api import requesting
 from earmark_api.backend import BACKEND
 from earmark_api.routes import gateway, recordings, transcriptions, transcripts
+from tests.support.plans import rows_read
 
 ROWS = 5000
 ONE = UUID(int=7)
@@ -26,10 +27,6 @@ WITH numbered AS (
 )
 INSERT INTO transcripts
 SELECT id, 'acme', 'alice', id, '', ARRAY['common', 'rare' || n] FROM numbered
-"""
-ROWS_READ = """
-SELECT sum(pg_stat_get_xact_tuples_returned(oid) + pg_stat_get_xact_tuples_fetched(oid))
-FROM pg_class WHERE relnamespace = 'public'::regnamespace
 """
 SEARCH = "SELECT * FROM transcripts_holding($1, 'alice', $2, 21)"
 QUERIES = [
@@ -64,11 +61,10 @@ async def test_a_query_reads_about_the_rows_that_it_returns(make_api, analysed):
         await api.database.fetch("VACUUM ANALYZE recordings, transcriptions, transcripts")
 
     wasteful = {}
-    async with tenants.transaction("acme") as session:
+    async with tenants.session("acme") as session:
         for query in queries:
-            before = await session.fetchval(ROWS_READ)
             assert await session.fetch(*query)
-            if (read := await session.fetchval(ROWS_READ) - before) > 100:
+            if (read := await rows_read(session, *query)) > 100:
                 wasteful[query[0], str(query[1])] = read
 
     assert wasteful == {}

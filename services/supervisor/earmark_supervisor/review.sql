@@ -21,8 +21,11 @@ WHERE transcription_id = ANY($1::uuid[])
 ORDER BY transcription_id, number;
 
 -- name: oldest_unread_receipt
--- A dead-lettered one may never be read, so no deadline waits for it.
+-- A dead-lettered one may never be read, so no deadline waits for it. OFFSET 0 keeps the planner
+-- from a join, which would read every dead letter.
 SELECT min(received_at)
 FROM receipts
 WHERE due_at IS NOT NULL
-  AND NOT EXISTS (SELECT FROM dead_letters WHERE subject = receipts.id AND state <> 'replayed');
+  AND NOT EXISTS (
+      SELECT FROM dead_letters WHERE subject = receipts.id AND state <> 'replayed' OFFSET 0
+  );

@@ -1,0 +1,76 @@
+"""The queries on a job's way read few rows of full tables. The API's have tests of their own."""
+
+from datetime import UTC, datetime, timedelta
+from uuid import UUID
+
+import pytest
+
+from earmark_api.live import feed, replay
+from earmark_core import ending
+from earmark_core.bus import copies, postgres
+from earmark_core.database import open_database
+from earmark_core.queries import Queries
+from earmark_core.settings import Settings
+from earmark_kickoff import errands, extracting, outcomes, submitting
+from earmark_notifier import dispatching, placing, settling
+from earmark_relay import relay
+from earmark_supervisor import admission, analysing, applying, housekeeping, judging, review, sweep
+from tests.support.plans import rows_read
+
+ID = UUID(int=3)
+IDS, NONE, NOW = [ID], [None], datetime.now(UTC)
+POOL, TOPIC, FEW = ["elevenlabs"], "kickoff-jobs", 5
+NEW_STATE = ["processing"], [3], *(NONE, [1], NONE, NONE, NONE), [NOW], POOL, [False], *[NONE] * 3
+QUERIES = {
+    "relay": (relay.sql.take_due, [TOPIC], FEW),
+    "claim messages": (postgres.sql.claim, TOPIC, FEW, 60),
+    "delete messages": (postgres.sql.delete, [3]),
+    "notice copies": (copies.sql.mark_replayed, IDS, ["origin"], TOPIC),
+    "end": (ending.sql.end, IDS, "cancelled", None, None, None),
+    "lock": (review.sql.lock, IDS),
+    "attempts": (review.sql.attempts, IDS),
+    "oldest unread": (review.sql.oldest_unread_receipt,),
+    "admit": (admission.sql.choose, POOL, [10], [8], FEW),
+    "lanes": (admission.sql.refresh_lanes, POOL, ["acme"], ["user-3"]),
+    "update transcriptions": (applying.sql.update_transcriptions, IDS, *NEW_STATE),
+    "update attempts": (applying.sql.update_attempts, IDS, NONE, [0], *[NONE] * 6),
+    "unread": (judging.sql.unread, IDS, 1000),
+    "match by attempt": (judging.sql.match, [0], IDS, NONE),
+    "match by request": (judging.sql.match, [0], NONE, ["3"]),
+    "verdicts": (judging.sql.record_verdicts, IDS, ["verified"], NONE, NONE, IDS, IDS),
+    "unanalysed": (analysing.sql.unanalysed, IDS, 1000),
+    "store analyses": (analysing.sql.store, IDS, [b"{}"]),
+    "sweep": (sweep.sql.overdue, 60, FEW),
+    "rematch": (housekeeping.sql.rematch_receipts, FEW),
+    "prune receipts": (housekeeping.sql.prune_receipts, FEW, UUID(int=100)),
+    "claim attempts": (submitting.sql.claim, IDS),
+    "held back": (submitting.sql.held_back, IDS),
+    "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
+    "awaited": (errands.sql.awaited, IDS),
+    "claim extractions": (extracting.sql.claim, IDS, 60),
+    "place events": (placing.sql.place, FEW),
+    "lease deliveries": (dispatching.sql.lease, FEW, FEW, 30),
+    "settle": (settling.sql.settle, ID, ID, "succeeded", None),
+    "follow the feed": (feed.sql.after, 5000, FEW),
+    "resume": (replay.sql.resume_point, "acme", "user-0", UUID(int=7000), timedelta(minutes=5)),
+    "replay": (replay.sql.between, "acme", "user-0", 5000, 10000, FEW),
+}
+sql = Queries(__file__)
+
+
+@pytest.mark.parametrize("analysed", [True, False], ids=["analysed", "planned-while-empty"])
+async def test_a_query_reads_about_the_rows_that_it_needs(database_url, analysed):
+    settings = Settings(database_url=database_url)
+    async with open_database(settings) as database, database.session() as session:
+        # After five runs, Postgres may keep one plan for good.
+        for query in [*QUERIES.values()] * 7:
+            await rows_read(session, *query)
+        await session.execute(sql.fill)
+        if analysed:
+            await session.execute("VACUUM ANALYZE")
+
+        read = {name: await rows_read(session, *query) for name, query in QUERIES.items()}
+        unindexed = await rows_read(session, "SELECT FROM attempts WHERE polls = 9")
+
+    assert {name: rows for name, rows in read.items() if rows > 200} == {}
+    assert unindexed > 5000
