@@ -1,6 +1,6 @@
 """The form in which a transcript is stored: the JSON that the API serves, gzipped."""
 
-import gzip
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,16 +8,22 @@ import msgspec
 
 from earmark_contracts.transcript import Transcript, Word
 
+_GZIP = 16 + zlib.MAX_WBITS
+
 
 def pack(transcript: Transcript, words: msgspec.Raw | None = None) -> bytes:
     """`words`, where given, is JSON that takes the place of the transcript's own."""
-    fields = vars(transcript) | ({} if words is None else {"words": words})
-    return gzip.compress(msgspec.json.encode(fields), compresslevel=1, mtime=0)
+    head = msgspec.json.encode({k: v for k, v in vars(transcript).items() if k != "words"})
+    # In pieces, as joining them would copy hours of words once more.
+    pieces = head[:-1], b',"words":', words or msgspec.json.encode(transcript.words), b"}"
+    packer = zlib.compressobj(level=1, wbits=_GZIP)
+    return b"".join([*map(packer.compress, pieces), packer.flush()])
 
 
 def unpack(stored: bytes) -> Transcript:
     """Its `words` can be counted and walked, but not indexed. It was validated when stored."""
-    members = msgspec.json.decode(gzip.decompress(stored), type=dict[str, msgspec.Raw])
+    json = zlib.decompress(stored, _GZIP, bufsize=size_of(stored) + 1)
+    members = msgspec.json.decode(json, type=dict[str, msgspec.Raw])
     fields: dict[str, Any] = {
         name: _Words(raw) if name == "words" else msgspec.json.decode(raw)
         for name, raw in members.items()

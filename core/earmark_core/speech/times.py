@@ -27,8 +27,10 @@ def mend_times(tokens: Sequence[Token]) -> None:
             _mend_run(tokens[anchor:after], following.start if following else math.inf)
 
 
-def _rising_starts(tokens: Sequence[Token]) -> list[int]:
+def _rising_starts(tokens: Sequence[Token]) -> Sequence[int]:
     """The longest chain of tokens whose starts rise, so that one wild time moves no other."""
+    if len(tokens) > 1 and all(a.start < b.start for a, b in pairwise(tokens)):
+        return range(len(tokens))
     lowest_starts: list[float] = []
     chain_ends: list[int] = []
     before: dict[int, int] = {}

@@ -29,7 +29,8 @@ class _Word(_Timed, kw_only=True):
 
 
 _MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
-_WORDS = msgspec.json.Decoder(list[_Word])
+_ELEMENTS = msgspec.json.Decoder(list[msgspec.Raw])
+_WORD = msgspec.json.Decoder(_Word)
 
 
 class Parsed(NamedTuple):
@@ -55,7 +56,9 @@ def _around_the_words(value: bytes | msgspec.Raw, way: tuple[str, ...]) -> Parse
         return Parsed(payload, words)
     if payload.get("text") is None or payload.get("transcripts"):
         raise ValueError("The transcript has to be made from the words.")
-    _WORDS.decode(inner)
+    # One by one, as all at once they would take three times their JSON.
+    for word in _ELEMENTS.decode(inner):
+        _WORD.decode(word)
     return Parsed(payload, inner)
 
 
