@@ -236,3 +236,14 @@ def test_polls_come_after_30_seconds_doubling_to_5_minutes_and_last_at_the_deadl
 
     assert polls == [30, 90, 210, 450, 750, 1050, 1200]
     assert (now - START).total_seconds() == 1230
+
+
+def test_a_submit_with_no_answer_is_looked_at_soon_and_then_once_a_minute():
+    attempt = Attempt(uuid.uuid4(), 1, SECOND.name, timedelta(hours=1), submitted_at=START)
+    facts = Facts(POLICY, (SECOND,), Status.PROCESSING, Options(), WAV, (attempt,), SECOND.name)
+
+    def next_look(seconds):
+        [effect] = decide(facts, START + timedelta(seconds=seconds))
+        return (effect.at - START).total_seconds()
+
+    assert [next_look(seconds) for seconds in (0, 40, 600, 3590)] == [2, 50, 660, 3600]

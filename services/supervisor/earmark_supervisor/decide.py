@@ -9,7 +9,7 @@ from earmark_supervisor import effects as do
 from earmark_supervisor.effects import Effect
 from earmark_supervisor.facts import EXTRACT_POOL, Attempt, Facts
 from earmark_supervisor.routing import choose_provider, takes_as_it_is
-from earmark_supervisor.timing import check_up, next_poll, result_timeout
+from earmark_supervisor.timing import check_up, next_look_for_an_answer, next_poll, result_timeout
 
 _WITHDRAWN = Cause(code="withdrawn", message="The transcription ended before this was submitted.")
 _AWAIT_PROVIDERS = timedelta(seconds=2)
@@ -67,7 +67,7 @@ def _await_result(facts: Facts, attempt: Attempt, now: datetime) -> list[Effect]
     if attempt.provider_job_id is None:
         # The outcome is unknown, so it is never submitted again. Only a webhook can tell.
         if now < deadline:
-            return [do.LookAgain(min(soon, deadline))]
+            return [do.LookAgain(next_look_for_an_answer(facts, attempt, now))]
         last_call = deadline
     else:
         polled_at_deadline = attempt.polled_at is not None and attempt.polled_at >= deadline

@@ -19,6 +19,14 @@ def check_up(facts: Facts, provider: str) -> timedelta:
     return min(facts.policy.redrive, _first_poll(facts, provider), result_timeout(facts))
 
 
+def next_look_for_an_answer(facts: Facts, attempt: Attempt, now: datetime) -> datetime:
+    """The longer a submit has gone without naming its job, the less likely it is about to."""
+    assert attempt.deadline
+    waited = now - (attempt.deadline - attempt.timeout)
+    wait = max(check_up(facts, attempt.provider), min(waited / 4, facts.policy.redrive))
+    return min(now + wait, attempt.deadline)
+
+
 def _first_poll(facts: Facts, provider: str) -> timedelta:
     if any(each.name == provider and each.polled for each in facts.providers):
         return min(facts.policy.first_poll, _FIRST_POLL_WITHOUT_WEBHOOKS)
