@@ -19,6 +19,7 @@ Row = asyncpg.Record
 ACQUIRE_SECONDS = 10
 COMMAND_SECONDS = 120
 
+_JSON = json.JSONEncoder(default=str)
 _SERVER_SETTINGS = {
     "jit": "off",
     # Queues go from empty to full faster than statistics follow, and a prepared statement would
@@ -176,7 +177,7 @@ async def _exchange_json_as_values(connection: "asyncpg.Connection[Row]") -> Non
         "json",
         schema="pg_catalog",
         format="binary",
-        encoder=lambda value: json.dumps(value, default=str).encode(),
+        encoder=lambda value: _JSON.encode(value).encode(),
         decoder=json.loads,
     )
 

@@ -8,7 +8,7 @@ from earmark_ingest.webhook import Webhook
 
 ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook")
 # With a single large batch, ingest, Postgres and the senders would each wait for the others.
-WRITERS, BATCH = 3, 16
+WRITERS, BATCH = 2, 20
 
 
 async def start(service: Service) -> None:
