@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from sys import intern
 
 import regex
 
@@ -58,13 +59,15 @@ def read_tokens(words: Sequence[Word]) -> list[Token]:
         if not given or given.isspace():
             spaced = spaced or bool(given)
             continue
+        # Each word comes with its own copy of its type and speaker, a third of its memory.
+        speaker = word.get("speaker_id")
         token = Token(
             " ".join(given.split()),
-            word["type"],
+            intern(word["type"]),
             spaced or given[0].isspace(),
             _seconds(word.get("start")),
             _seconds(word.get("end")),
-            word.get("speaker_id"),
+            speaker and intern(speaker),
             word.get("channel_index"),
             position,
         )
