@@ -12,6 +12,7 @@ import structlog
 import uvloop
 from aiohttp import web
 
+from earmark_core.cancelling import cancel
 from earmark_core.errors import EarmarkError
 from earmark_core.logs import configure_logging
 from earmark_core.metrics import metrics_app
@@ -53,7 +54,7 @@ class Service:
         """Runs a background loop. If it dies the service ends, and does not go on half alive."""
         task = asyncio.create_task(loop, name=getattr(loop, "__qualname__", None))
         task.add_done_callback(self._loop_ended)
-        self._stack.push_async_callback(_cancel, task)
+        self._stack.push_async_callback(cancel, task)
 
     def ready_when(self, name: str, check: Check) -> None:
         self._checks[name] = check
@@ -137,8 +138,3 @@ async def _passes(check: Check) -> bool:
         return await asyncio.wait_for(check(), CHECK_SECONDS)
     except Exception:
         return False
-
-
-async def _cancel(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])

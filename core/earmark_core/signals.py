@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import asyncpg
 
+from earmark_core.cancelling import cancel
 from earmark_core.connecting import CONNECT_SECONDS, connect
 
 _NOTIFY = "SELECT pg_notify(c, p) FROM unnest($1::text[], $2::text[]) AS signal (c, p)"
@@ -44,8 +45,7 @@ class Signaller:
         try:
             yield self
         finally:
-            task.cancel()
-            await asyncio.wait([task])
+            await cancel(task)
             await self._flush()
 
     async def _run(self) -> None:

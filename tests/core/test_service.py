@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import suppress
 
 import pytest
 
@@ -17,6 +18,26 @@ async def test_a_dead_background_loop_ends_the_service():
     async with running("test", start, Settings()) as service:
         await asyncio.wait_for(service.stopping.wait(), 10)
     assert str(service.failure) == "it broke"
+
+
+async def test_a_service_stops_although_a_loop_swallows_its_cancellation(monkeypatch):
+    monkeypatch.setattr("earmark_core.cancelling.AGAIN_SECONDS", 0.01)
+    ended = []
+
+    async def loop():
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        try:
+            await asyncio.Event().wait()
+        finally:
+            ended.append(True)
+
+    async def start(service):
+        service.spawn(loop())
+
+    async with asyncio.timeout(10), running("test", start, Settings()):
+        pass
+    assert ended
 
 
 async def test_group_commit_writes_together_and_fails_only_the_bad_item():

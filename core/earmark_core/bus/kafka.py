@@ -99,7 +99,8 @@ class Subscription:
         subscriber(self._on_batch)
         self._handled.clear()
         try:
-            await asyncio.wait_for(broker.start(), 6 * kafka.DEADLINE_SECONDS)
+            async with asyncio.timeout(6 * kafka.DEADLINE_SECONDS):
+                await broker.start()
             self._client = subscriber.consumer
             await self._watch()
         finally:
@@ -112,8 +113,10 @@ class Subscription:
                 await asyncio.sleep(_COMMIT_SECONDS)
                 if self._failure:
                     raise RuntimeError(f"{self._topic} cannot be consumed") from self._failure
-                await asyncio.wait_for(self._commit(), kafka.DEADLINE_SECONDS)
-            await asyncio.wait_for(self.is_ready(), kafka.DEADLINE_SECONDS)
+                async with asyncio.timeout(kafka.DEADLINE_SECONDS):
+                    await self._commit()
+            async with asyncio.timeout(kafka.DEADLINE_SECONDS):
+                await self.is_ready()
 
     async def _on_batch(self, batch: Sequence[ConsumerRecord]) -> None:
         async with self._consumer.busy:

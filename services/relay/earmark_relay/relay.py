@@ -56,7 +56,8 @@ class Relay:
             max_request_size=kafka.LARGEST_RECORD,
         )
         try:
-            await asyncio.wait_for(producer.start(), kafka.DEADLINE_SECONDS)
+            async with asyncio.timeout(kafka.DEADLINE_SECONDS):
+                await producer.start()
             self._producer = producer
             while True:
                 if await patiently(lambda: self._move(producer)) < BATCH_A_TOPIC:

@@ -7,6 +7,7 @@ from functools import partial
 
 from earmark_api.auth.callers import Caller
 from earmark_contracts.notifications import EntityChange, EntityChanged
+from earmark_core.cancelling import cancel
 from earmark_core.connecting import patiently
 from earmark_core.database import Database, Row
 from earmark_core.queries import Queries
@@ -55,7 +56,7 @@ class Feed:
                 while self._followers:
                     if await self._advance() < BATCH:
                         await woken(wake, self._poll_seconds)
-                listening.cancel()
+                await cancel(listening)
 
     async def _advance(self) -> int:
         rows = await patiently(partial(self._database.fetch, sql.after, self._position, BATCH))
