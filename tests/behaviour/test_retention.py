@@ -1,5 +1,7 @@
 """What grows is pruned, and what is erased stays erased."""
 
+import json
+
 from tests.support.fake_elevenlabs import hold
 from tests.support.waiting import until
 
@@ -54,3 +56,22 @@ async def test_a_recording_deleted_during_its_submit_leaves_no_copy_and_then_no_
     await until(lambda: stack.value("SELECT count(*) = 0 FROM recordings"))
     for table in ("transcriptions", "attempts", "history"):
         assert await stack.value(f"SELECT count(*) FROM {table}") == 0
+
+
+async def test_a_rejected_webhook_goes_with_the_recording_that_it_names(stack, provider):
+    provider.default = hold
+    doomed = await stack.upload()
+    await stack.request(doomed)
+    job = await stack.job()
+    await stack.request()
+    bystander = await stack.job(2)
+    for each in (job, bystander):
+        await provider.deliver(each.webhook(), secret="another-secret")
+    assert await stack.verdicts(2) == ["rejected", "rejected"]
+
+    await stack.call("DELETE", f"/v1/recordings/{doomed['id']}")
+    late = job.webhook(webhook_metadata=json.dumps(job.metadata))
+    await provider.deliver(late, secret="another-secret")
+
+    await until(lambda: stack.value("SELECT count(*) = 1 FROM receipts"))
+    assert bystander.request_id.encode() in await stack.value("SELECT body FROM receipts")

@@ -37,7 +37,7 @@ QUERIES = {
     "unread": (judging.sql.unread, IDS, 1000),
     "match by attempt": (judging.sql.match, [0], IDS, NONE),
     "match by request": (judging.sql.match, [0], NONE, ["3"]),
-    "verdicts": (judging.sql.record_verdicts, IDS, ["verified"], NONE, NONE, IDS, IDS),
+    "verdicts": (judging.sql.record_verdicts, IDS, ["verified"], NONE, NONE, IDS, IDS, NONE),
     "unanalysed": (analysing.sql.unanalysed, IDS, 1000),
     "store analyses": (analysing.sql.store, IDS, [b"{}"]),
     "sweep": (sweep.sql.overdue, 60, FEW),

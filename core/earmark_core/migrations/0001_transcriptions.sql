@@ -149,7 +149,9 @@ CREATE TABLE receipts (
     reason           text,
     request_id       text,
     attempt_id       uuid,
-    transcription_id uuid
+    transcription_id uuid,
+    -- The attempt that a dismissed body names. It serves only to erase that body with the recording.
+    claimed_attempt_id uuid
 );
 -- Compressing with pglz costs ingest a quarter of its rate.
 ALTER TABLE receipts ALTER body SET STORAGE EXTERNAL;

@@ -18,16 +18,20 @@ RETURNING id;
 
 -- name: prune_stray_receipts
 -- By age, and past a total size the oldest first. Each row counts a kilobyte besides, so that empty
--- bodies fill no disk either.
+-- bodies fill no disk either. One that names a deleted recording's attempt goes at once.
 DELETE FROM receipts
 WHERE id = ANY(ARRAY(
     SELECT id FROM (
-        SELECT id, received_at, sum(size_bytes + coalesce(length(signature), 0) + 1024)
-            OVER (ORDER BY received_at DESC, id) AS total
+        SELECT id, received_at, claimed_attempt_id,
+               sum(size_bytes + coalesce(length(signature), 0) + 1024)
+                   OVER (ORDER BY received_at DESC, id) AS total
         FROM receipts
         WHERE verdict IN ('rejected', 'unmatched', 'ignored', 'malformed')
     ) AS stray
-    WHERE received_at < $2 OR total > $3
+    WHERE received_at < $2 OR total > $3 OR claimed_attempt_id IS NOT NULL AND (
+        SELECT deleted_at IS NOT NULL FROM transcriptions
+        WHERE id = (SELECT transcription_id FROM attempts WHERE id = claimed_attempt_id)
+    )
     LIMIT $1
 ))
 RETURNING id;

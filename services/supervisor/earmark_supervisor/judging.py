@@ -151,5 +151,6 @@ def _prepare_transcript(each: Judgement) -> None:
 
 def _verdict_row(each: Judgement) -> tuple[object, ...]:
     request_id = each.reading.request_id if isinstance(each.reading, Report) else None
+    claimed = each.reading.claimed_attempt_id if isinstance(each.reading, Dismissal) else None
     ids = (each.match["id"], each.match["transcription_id"]) if each.match else (None, None)
-    return each.receipt.id, each.verdict, each.reason, request_id, *ids
+    return each.receipt.id, each.verdict, each.reason, request_id, *ids, claimed

@@ -33,7 +33,7 @@ SET verdict = new.verdict, reason = new.reason, request_id = new.request_id, due
     transcription_id = coalesce(new.transcription_id, (
         SELECT transcription_id FROM attempts WHERE id = receipts.attempt_id
     )),
-    body = CASE WHEN new.verdict <> 'erased' THEN body END
-FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::uuid[])
-    AS new (id, verdict, reason, request_id, attempt_id, transcription_id)
+    body = CASE WHEN new.verdict <> 'erased' THEN body END, claimed_attempt_id = new.claimed
+FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::uuid[], $7::uuid[])
+    AS new (id, verdict, reason, request_id, attempt_id, transcription_id, claimed)
 WHERE receipts.id = new.id AND receipts.id = ANY($1) AND receipts.verdict IS NULL;

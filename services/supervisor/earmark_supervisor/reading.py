@@ -1,8 +1,9 @@
 """What a receipt says. A webhook is parsed only after its signature holds."""
 
+import re
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
@@ -19,6 +20,9 @@ from earmark_core.text import storable
 from earmark_supervisor.parsing import parse
 
 _LONGEST_ID = 256
+_UUID = rb"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+# The metadata may come as an object, or as a string in which its quotes are escaped.
+_CLAIM = re.compile(elevenlabs.ATTEMPT_KEY.encode() + rb'[\\": ]{3,9}(%b)' % _UUID)
 
 
 @dataclass(slots=True)
@@ -39,6 +43,8 @@ class Dismissal:
 
     verdict: Literal["rejected", "ignored", "malformed"]
     reason: str
+    claimed_attempt_id: UUID | None = None
+    """Not to be trusted. Such a body may hold a transcript, which must go with its recording."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +63,13 @@ class Report:
 
 
 def read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
+    reading = _read(receipt, secrets)
+    if isinstance(reading, Dismissal) and (claim := _CLAIM.search(receipt.body)):
+        return replace(reading, claimed_attempt_id=UUID(claim[1].decode()))
+    return reading
+
+
+def _read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
     if receipt.source == "webhook":
         arrived_at = receipt.received_at.timestamp()
         if reason := why_rejected(receipt.body, receipt.signature, secrets, arrived_at):
