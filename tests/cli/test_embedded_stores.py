@@ -1,3 +1,5 @@
+import shutil
+
 import asyncpg
 import pytest
 from aiokafka import AIOKafkaProducer
@@ -54,6 +56,15 @@ async def test_postgres_keeps_its_commits_and_its_address_through_a_crash(folder
         assert await value_of(again.url, "SHOW listen_addresses") == "127.0.0.1"
         with pytest.raises(asyncpg.InvalidPasswordError):
             await asyncpg.connect(again.url, password="wrong")
+
+
+async def test_postgres_starts_from_a_copy_that_kept_no_owners(folder):
+    with Postgres(folder / "first") as postgres:
+        await value_of(postgres.url, "CREATE TABLE kept AS SELECT 42 AS answer")
+    shutil.copytree(folder / "first", folder / "copy")
+
+    with Postgres(folder / "copy") as restored:
+        assert await value_of(restored.url, "SELECT answer FROM kept") == 42
 
 
 async def test_kafka_checks_passwords_and_keeps_its_records_until_erased(folder, kafka_jars):

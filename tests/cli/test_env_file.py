@@ -55,3 +55,11 @@ def test_a_secret_in_the_environment_is_neither_written_nor_replaced(env_file, m
     monkeypatch.setenv("EARMARK_JWT_SECRET", "from the environment")
     env_file.provide({})
     assert "EARMARK_JWT_SECRET" not in dotenv_values(env_file.path)
+
+
+def test_the_users_own_line_outlives_a_start_that_would_write_the_same(env_file):
+    env_file.path.write_text("EARMARK_BUS=postgres\n")
+    env_file.provide(ADDRESSES)
+    env_file.withdraw_addresses()
+
+    assert dotenv_values(env_file.path)["EARMARK_BUS"] == "postgres"

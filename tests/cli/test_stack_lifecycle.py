@@ -96,3 +96,10 @@ def test_services_started_one_by_one_give_the_same_transcript(earmark, kafka_jar
         for service in serving:
             service.process.terminate()
         assert [service.wait() for service in serving] == [0] * len(serving)
+
+
+def test_migrate_follows_the_bus_of_up_and_says_when_that_has_stopped(earmark):
+    with earmark.having(EARMARK_BUS="postgres").up("--no-services"):
+        assert earmark.run("migrate").stderr == "The schema is up to date.\n"
+
+    assert "Run `earmark up`, which migrates" in earmark.run("migrate").stderr

@@ -60,6 +60,10 @@ class Postgres(Child):
         account = _account(self.data_dir)
         if not (self.folder / "PG_VERSION").exists():
             self._initialise(account)
+        elif account and self.folder.stat().st_uid != account["user"]:
+            # As after a restore by `cp -r`. The folder is last, so an interrupted run is repeated.
+            for path in (*self.folder.rglob("*"), self.folder.resolve()):
+                _hand_over(path, account)
         self._save_access(self.folder, account)
         lock = PostmasterInfo.read_from_pgdata(self.folder)
         if lock and (lock.pid is None or lock.pid_held_by_other):
@@ -129,4 +133,4 @@ def _write_private(path: Path, text: str, account: dict[str, Any]) -> None:
 
 def _hand_over(path: Path, account: dict[str, Any]) -> None:
     if account:
-        os.chown(path, account["user"], account["group"])
+        os.chown(path, account["user"], account["group"], follow_symlinks=False)

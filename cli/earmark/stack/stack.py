@@ -84,7 +84,10 @@ class Stack:
         stores: list[Kafka | Postgres] = []
         if self._purpose is Purpose.LOOK:
             changes["bus"] = "postgres"
-        elif self.settings.bus == "kafka" and not self.settings.kafka_bootstrap_servers:
+        elif self.settings.bus == "postgres":
+            # A command in another shell may lack the variable.
+            self._addresses["EARMARK_BUS"] = "postgres"
+        elif not self.settings.kafka_bootstrap_servers:
             if kafka := self._embedded_kafka():
                 stores.append(kafka)
                 changes["kafka_bootstrap_servers"] = kafka.servers
