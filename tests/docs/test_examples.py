@@ -7,7 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -30,7 +30,9 @@ class Reader:
     """Someone at a shell, in a folder with a recording."""
 
     def __init__(self, folder, earmark):
-        self.folder, self.environment = folder, earmark.environment
+        self.folder = folder
+        # What was given to `make test` is not for the reader's make.
+        self.environment = earmark.environment | {"MAKEFLAGS": "", "ARGS": "", "FILE": ""}
         self.ports = {"8080": free_port(in_a_row=2), "9000": free_port()}
         shutil.copy(SAMPLE_PATH, folder / "talk.flac")
         (folder / ".venv").symlink_to(sys.prefix)
@@ -72,11 +74,12 @@ class Reader:
         try:
             yield printed
         finally:
-            # Ctrl-C goes to the command itself: make and bash would not pass it on.
-            innermost = process
-            while innermost.name() in ("bash", "make", "sh") and innermost.children():
-                innermost = innermost.children()[0]
-            innermost.send_signal(signal.SIGINT)
+            with suppress(psutil.NoSuchProcess):
+                # Ctrl-C goes to the command itself: make and bash would not pass it on.
+                innermost = process
+                while innermost.name() in ("bash", "make", "sh") and innermost.children():
+                    innermost = innermost.children()[0]
+                innermost.send_signal(signal.SIGINT)
             process.wait(PATIENCE_SECONDS)
 
 
