@@ -58,7 +58,8 @@ def main() -> None:
         status = 130
     except typer.TyperException as error:
         usage = f"earmark {chosen}" if chosen in COMMANDS else "earmark"
-        complain(f"{error.format_message().rstrip('.')}. See `{usage} --help`.")
+        mistake = error.format_message().replace("Value error, ", "").rstrip(".")
+        complain(f"{mistake}. See `{usage} --help`.")
         status = 2
     except (EarmarkError, OSError) as error:
         complain(describe(error))

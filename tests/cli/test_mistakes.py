@@ -50,6 +50,7 @@ def run(tmp_path, monkeypatch, capsys):
         (["trascribe"], "No such command"),
         (["show", "12"], "Invalid value for 'ID'"),
         (["serve", "everything"], "'supervisor'"),
+        (["dlq", "replay", "--all", "--rate", "0"], "earmark: --rate: "),
         (["migrate"], "EARMARK_DATABASE_URL is not set"),
         (["token", "--user", "ada"], "EARMARK_JWT_SECRET is not set"),
     ],
@@ -67,6 +68,7 @@ def test_a_mistake_gets_one_line_that_names_it(run, tmp_path, arguments, words):
     assert stdout == ""
     [line] = stderr.splitlines()
     assert words in line
+    assert "Value error" not in line
 
 
 def test_a_batch_of_bad_files_only_fails_with_a_summary(run):

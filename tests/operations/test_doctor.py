@@ -128,3 +128,16 @@ async def test_kafka_must_answer_and_have_the_topics(doctor, kafka_settings):
     assert "lacks the topics" in await doctor(EARMARK_KAFKA_TOPIC_PREFIX=uuid4().hex)
     closed = f"127.0.0.1:{free_port()}"
     assert "Kafka is running" in await doctor(EARMARK_KAFKA_BOOTSTRAP_SERVERS=closed)
+
+
+async def test_an_encryption_key_that_does_not_open_the_subscriptions(doctor, earmark, endpoint):
+    stack = earmark.stack
+    await stack.start("api", allowed_networks=["127.0.0.1/32"])
+    await stack.json("POST", "/v1/webhook-subscriptions", json={"url": endpoint.url})
+    right = stack.settings.encryption_key[0].get_secret_value()
+
+    faults = await doctor(EARMARK_ENCRYPTION_KEY="short")
+
+    assert "warning settings: EARMARK_ENCRYPTION_KEY is short" in faults
+    assert "failed webhooks: EARMARK_ENCRYPTION_KEY does not open" in faults
+    assert await doctor(EARMARK_ENCRYPTION_KEY=f"{'new' * 11},{right}") == ""

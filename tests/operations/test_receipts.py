@@ -72,7 +72,7 @@ async def test_reverify_says_when_no_supervisor_answers_and_the_receipt_is_judge
     unchosen = await earmark.run("receipts", "reverify")
     unanswered = await earmark.run("receipts", "reverify", "--all", "--wait", 0.1)
 
-    assert unchosen.status == unanswered.status == 1
+    assert (unchosen.status, unanswered.status) == (2, 1)
     assert "Nothing is chosen" in unchosen.err
     assert "yet to judge 1 receipt" in unanswered.err
     assert len(await earmark.json("receipts", "list", "--verdict", "pending")) == 1

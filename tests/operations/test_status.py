@@ -72,3 +72,35 @@ async def test_status_and_doctor_start_nothing_when_all_is_down(earmark):
         assert "Postgres is unavailable" in result.out + result.err
         assert "hush-hush" not in result.out + result.err
     assert not earmark.data_dir.exists()
+
+
+async def test_status_notices_that_no_notifier_runs(make_stack, earmark, database_url, endpoint):
+    stack = await make_stack(["api"], allowed_networks=["127.0.0.1/32"])
+    earmark.set(EARMARK_DATABASE_URL=database_url)
+    made = await stack.json("POST", "/v1/webhook-subscriptions", json={"url": endpoint.url})
+    await stack.json("POST", f"/v1/webhook-subscriptions/{made['id']}/test")
+    await stack.upload()
+    await stack.database.fetch("UPDATE events SET created_at = now() - interval '10 min'")
+    await stack.database.fetch("UPDATE webhook_deliveries SET due_at = now() - interval '9 min'")
+
+    result = await earmark.run("status")
+
+    assert result.status == 1
+    assert "events has waited 10 min for the notifier" in result.out
+    assert "deliveries has waited 9 min for the notifier" in result.out
+
+
+async def test_status_on_ingests_port_names_the_setting(make_stack, earmark):
+    stack = await make_stack(["ingest"])
+    earmark.set(EARMARK_URL=stack.url("ingest"), EARMARK_TOKEN=stack.token(role="operator"))
+
+    assert "Check that EARMARK_URL is the API's" in (await earmark.run("status")).out
+    assert (await stack.call("GET", "/", api="ingest")).content_type == "application/problem+json"
+
+
+async def test_an_operator_is_shown_anyones_transcription(stack, earmark):
+    id = await stack.request()
+    await stack.reaches(id, "completed")
+    earmark.set(EARMARK_URL=stack.url(), EARMARK_TOKEN=stack.token("olga", "ops", "operator"))
+
+    assert "via=webhook" in await earmark.text("show", id)

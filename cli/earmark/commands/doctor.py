@@ -5,6 +5,7 @@ import asyncio
 import typer
 
 from earmark.commands.parameters import AsJson
+from earmark.doctor.encryption import check_encryption
 from earmark.doctor.findings import Finding, failed, have_failed, print_findings
 from earmark.doctor.health import read_health
 from earmark.doctor.providers import check_providers
@@ -28,7 +29,10 @@ async def _examine() -> list[Finding]:
     except EarmarkError as error:
         cure = "Correct it in the environment or in earmark.env. The other checks need it."
         return [failed("settings", str(error), cure), *check_names()]
-    (_, health), audio, providers = await asyncio.gather(
-        read_health(settings), check_audio_store(settings), check_providers(settings)
+    (_, health), audio, keys, providers = await asyncio.gather(
+        read_health(settings),
+        check_audio_store(settings),
+        check_encryption(settings),
+        check_providers(settings),
     )
-    return [*check_values(settings), *check_names(), *health, audio, *providers]
+    return [*check_values(settings), *check_names(), *health, audio, *keys, *providers]

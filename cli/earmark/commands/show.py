@@ -2,11 +2,10 @@
 
 import json
 
-from earmark.client import Client
+from earmark.client import ApiError, Client
 from earmark.commands.parameters import AsJson, TranscriptionId
 from earmark.reaching import with_client
 from earmark.terminal import local_time, print_json, print_table
-from earmark_contracts.api.recordings import Recording
 from earmark_contracts.api.transcriptions import HistoryEntry, Transcription
 
 
@@ -19,8 +18,7 @@ def command(id: TranscriptionId, as_json: AsJson = False) -> None:
             entries = [entry.model_dump(mode="json") for entry in history]
             print_json(transcription.model_dump(mode="json") | {"history": entries})
             return
-        recording = await client.recording(transcription.recording_id)
-        facts = _facts(transcription, recording).items()
+        facts = _facts(transcription, await _filename(client, transcription)).items()
         print_table(["", ""], [fact for fact in facts if fact[1] is not None])
         print()
         print_table(["TIME", "EVENT", "STATUS", "DETAILS"], map(_row, history))
@@ -28,12 +26,22 @@ def command(id: TranscriptionId, as_json: AsJson = False) -> None:
     with_client(show)
 
 
-def _facts(transcription: Transcription, recording: Recording) -> dict[str, object]:
+async def _filename(client: Client, transcription: Transcription) -> str | None:
+    """An operator may read anyone's transcription, but not their recording."""
+    try:
+        return (await client.recording(transcription.recording_id)).filename
+    except ApiError as error:
+        if error.status != 404:
+            raise
+        return None
+
+
+def _facts(transcription: Transcription, filename: str | None) -> dict[str, object]:
     error, metadata = transcription.error, transcription.metadata
     return {
         "Transcription": transcription.id,
-        "Recording": recording.id,
-        "File": recording.filename,
+        "Recording": transcription.recording_id,
+        "File": filename,
         "Status": transcription.status,
         "Error": error and f"{error.code}: {error.message}",
         "Provider": transcription.provider,

@@ -70,6 +70,8 @@ async def _ask_for_status() -> SystemStatus | Finding:
     try:
         return await asyncio.to_thread(with_client, briefly)
     except (EarmarkError, TimeoutError) as error:
+        if isinstance(error, ApiError) and error.status == 404:
+            return failed("api", "It has no status route.", "Check that EARMARK_URL is the API's.")
         has_broken = isinstance(error, ApiError) and error.status != 403
         if has_broken or isinstance(error, Unreachable | TimeoutError):
             return failed("api", str(error) or "It gives no status in time.", "See the API's log.")

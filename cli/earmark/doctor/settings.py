@@ -14,7 +14,7 @@ from earmark_core.settings import Settings
 from earmark_core.settings.loading import ENV_FILE_NAME, variable_name
 
 _PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_")
-_SHORTEST_JWT_SECRET = 32
+_SHORTEST_SECRET = 32
 
 
 def check_names() -> Iterator[Finding]:
@@ -40,9 +40,11 @@ def _faults(settings: Settings) -> Iterator[Finding]:
     if settings.jwks_url and not (settings.jwt_issuer and settings.jwt_audience):
         detail = "EARMARK_JWKS_URL is set, and the API will not start with it alone."
         yield failed("settings", detail, "Set EARMARK_JWT_ISSUER and EARMARK_JWT_AUDIENCE.")
-    if settings.jwt_secret and len(settings.jwt_secret) < _SHORTEST_JWT_SECRET:
-        detail = "EARMARK_JWT_SECRET is short enough to guess."
-        yield warning("settings", detail, "Set it to what `openssl rand -hex 32` prints.")
+    writing_key = next(iter(settings.encryption_key), None)
+    for name, secret in (("JWT_SECRET", settings.jwt_secret), ("ENCRYPTION_KEY", writing_key)):
+        if secret and len(secret) < _SHORTEST_SECRET:
+            detail = f"EARMARK_{name} is short enough to guess."
+            yield warning("settings", detail, "Change it to what `openssl rand -hex 32` prints.")
     for field in ("public_url", "jwks_url", "engine_webhook_url", "otlp_endpoint"):
         if (url := getattr(settings, field)) and not url.startswith(("http://", "https://")):
             detail = f"{variable_name(field)} is no URL."

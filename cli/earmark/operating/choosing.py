@@ -10,7 +10,6 @@ import typer
 from pydantic import BaseModel, ValidationError
 
 from earmark_contracts.api.pages import Page, PageQuery
-from earmark_core.errors import EarmarkError
 
 Request = TypeVar("Request", bound=BaseModel)
 Query = TypeVar("Query", bound=PageQuery)
@@ -52,7 +51,7 @@ def request_of(model: type[Request], **options: object) -> Request:
         problem = first["msg"].removeprefix("Value error, ")
         problem = re.sub(r"\b(all|since|until)\b", r"--\1", problem)
         place = "".join(f"{name}: " if name == "ids" else f"--{name}: " for name in first["loc"])
-        raise EarmarkError(f"{place}{problem}.") from None
+        raise typer.TyperException(f"{place}{problem}") from None
 
 
 async def newest(

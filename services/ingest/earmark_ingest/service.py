@@ -4,7 +4,7 @@ from earmark_core.batching import GroupCommit
 from earmark_core.database import database_for
 from earmark_core.receipts import NewReceipt, store_receipts
 from earmark_core.service import Service
-from earmark_ingest.webhook import Webhook
+from earmark_ingest.webhook import Webhook, no_such_route
 
 ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook")
 # With a single large batch, ingest, Postgres and the senders would each wait for the others.
@@ -24,5 +24,6 @@ async def start(service: Service) -> None:
     webhook = Webhook(writer, service.tracer)
     for route in ROUTES:
         service.app.router.add_post(route, webhook.receive)
+    service.app.router.add_route("*", "/{path:.*}", no_such_route)
     # The signature is over the bytes as they were sent.
     service.server_options["auto_decompress"] = False

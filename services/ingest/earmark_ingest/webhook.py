@@ -77,6 +77,11 @@ class Webhook:
                 raise _Refused(503, "The webhook cannot be stored just now.") from None
 
 
+async def no_such_route(request: web.Request) -> web.Response:
+    detail = "This is Earmark's ingest, which takes only a POST to /v1/webhooks/elevenlabs."
+    return _problem(request, _Refused(404, detail))
+
+
 def _problem(request: web.Request, refusal: _Refused) -> web.Response:
     problem = {
         "type": "about:blank",

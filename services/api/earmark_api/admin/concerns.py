@@ -10,6 +10,8 @@ _TAKEN_BY = {
     "requests": "the supervisor",
     "submits": "kickoff",
     "receipts": "the supervisor",
+    "events": "the notifier",
+    "deliveries": "the notifier",
     Topic.TRANSCRIPTION_REQUESTS: "the supervisor",
     Topic.EXTRACTION_JOBS: "kickoff",
     Topic.KICKOFF_JOBS: "kickoff",
@@ -65,5 +67,5 @@ def _down(provider: ProviderStatus, *, stops_work: bool) -> Concern:
         code="provider_down",
         stops_work=stops_work,
         message=f"{provider.name} is down{cause.rstrip('.')}.",
-        cure="Check its key and account with `earmark doctor`. An outage passes by itself.",
+        cure="An outage passes by itself. For a bad key or no credit, mend the account and replay.",
     )

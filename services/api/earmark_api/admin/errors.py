@@ -8,7 +8,9 @@ from earmark_core.errors import EarmarkError
 
 class NotFound(EarmarkError):
     def __init__(self, noun: str, id: UUID) -> None:
-        super().__init__(f"There is no {noun} {id}. It may be past its retention.")
+        super().__init__(
+            f"There is no {noun} {id}. It may be a transcription's id, or past its retention."
+        )
 
 
 def require_found(noun: str, wanted: Iterable[UUID], found: Iterable[UUID]) -> None:

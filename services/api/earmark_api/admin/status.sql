@@ -39,7 +39,7 @@ FROM providers
 ORDER BY position, name;
 
 -- name: queues
--- What waits by design, for a slot, a retry, a provider's pause or an operator, is left out.
+-- What waits by design, for a slot, a retry, a pause, a slow endpoint or an operator, is left out.
 WITH due (name, since) AS (
     SELECT 'outbox:' || topic, greatest(created_at, available_at)
     FROM outbox
@@ -60,6 +60,15 @@ WITH due (name, since) AS (
     FROM receipts
     WHERE due_at IS NOT NULL
       AND NOT EXISTS (SELECT FROM dead_letters WHERE subject = receipts.id AND state <> 'replayed')
+    UNION ALL
+    SELECT 'events', created_at FROM events WHERE position IS NULL
+    UNION ALL
+    SELECT 'deliveries', due_at
+    FROM webhook_deliveries AS delivery
+    WHERE due_at <= now() AND NOT EXISTS (
+        SELECT FROM webhook_deliveries
+        WHERE subscription_id = delivery.subscription_id AND lease IS NOT NULL AND due_at > now()
+    )
 )
 SELECT name, count(*), date_part('epoch', now() - min(since)) AS oldest_seconds
 FROM due
