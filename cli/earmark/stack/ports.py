@@ -35,10 +35,26 @@ def free_port(preferred: int | None = None, *, in_a_row: int = 1) -> int:
     """The first of `in_a_row` free ports: `preferred`, where that will do."""
     port = preferred or secrets.choice(_CANDIDATES)
     for _ in _CANDIDATES:
-        if all(map(is_free, range(port, port + in_a_row))):
+        ports = range(port, port + in_a_row)
+        if all(map(is_free, ports)) and (all(map(_claim, ports)) or port == preferred):
             return port
         port = secrets.choice(_CANDIDATES)
     raise EarmarkError(f"No port on {LOOPBACK} is free.")
+
+
+def _claim(port: int) -> bool:
+    """A server takes seconds to bind its port, in which this or another Earmark could choose it.
+
+    So the UDP port of that number is held until the process ends. It is in no server's way.
+    """
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        claim.bind((LOOPBACK, port))
+    except OSError:
+        claim.close()
+        return False
+    claim.detach()
+    return True
 
 
 def accepts_connections(port: int) -> bool:
