@@ -1,4 +1,6 @@
 import json
+import signal
+import subprocess
 import sys
 
 import pytest
@@ -61,3 +63,19 @@ def test_a_child_that_keeps_dying_fails_the_crew(tmp_path, monkeypatch):
     with pytest.raises(EarmarkError, match="script keeps stopping: broken"):
         eventually(crew.mend)
     assert child.log.read_text().count("broken") == 1 + crew_module.MOST_RESTARTS
+
+
+def test_ctrl_c_at_the_moment_of_its_birth_does_not_orphan_a_child(folder, monkeypatch):
+    born, popen = [], subprocess.Popen
+
+    def interrupted(*arguments, **options):
+        born.append(popen(*arguments, **options))
+        signal.raise_signal(signal.SIGINT)
+        return born[0]
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(subprocess, "Popen", interrupted)
+        Script(folder, WAIT_FOR_EVER).launch()
+    end_leftovers(folder)
+
+    assert born[0].wait(10) == -signal.SIGTERM

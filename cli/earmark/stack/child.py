@@ -13,6 +13,7 @@ from typing import Any, Self
 import psutil
 
 from earmark.stack.identity import kill_tree
+from earmark.stack.interrupts import uninterrupted
 from earmark.stack.leftovers import note_child
 from earmark_core.errors import EarmarkError
 
@@ -112,14 +113,15 @@ class Child(ABC):
         self.log.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.trim_log()
         options.setdefault("stdin", subprocess.DEVNULL)
-        with self.log.open("ab") as log:
+        # Between its birth and its note, an interruption would leave it running unknown.
+        with self.log.open("ab") as log, uninterrupted():
             # In a session of its own it does not get the terminal's Ctrl-C, so the parent can stop
             # its children in order.
             process = subprocess.Popen(
                 command, stdout=log, stderr=log, start_new_session=True, umask=0o077, **options
             )
-        self._process = process
-        self._note = note_child(self.data_dir, self.name, process.pid, self.stop_signal)
+            self._process = process
+            self._note = note_child(self.data_dir, self.name, process.pid, self.stop_signal)
         return process
 
     def _set_up(self, command: Sequence[str | Path], feed: str = "", **options: Any) -> None:
