@@ -26,6 +26,8 @@ log = structlog.get_logger()
 VERDICTS = Counter(
     "earmark_receipts", "Receipts judged; `rejected` is a bad signature.", ["verdict"]
 )
+# Prometheus sees no increase in a series that begins above zero.
+VERDICTS.labels("rejected")
 
 
 @dataclass(slots=True)
