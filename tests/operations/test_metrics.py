@@ -51,11 +51,16 @@ async def test_lag_and_backlog_rise_while_no_consumer_runs_and_fall_when_one_doe
     stack = await make_stack(services=["api"])
     scrape = await start_relay(stack)
     lag = "earmark_consumer_lag", "transcription-requests"
-    left_by_other_tests = (await scrape())[lag]
 
     async def lag_is(expected):
         return (await scrape()).get(lag) == expected
 
+    async def lag_is_known():
+        return lag in await scrape()
+
+    # A new broker takes a moment to find its groups a coordinator.
+    await until(lag_is_known, every=0.2)
+    left_by_other_tests = (await scrape())[lag]
     for _ in range(3):
         await stack.request()
 
