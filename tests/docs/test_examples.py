@@ -4,7 +4,6 @@ import re
 import shlex
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ import psutil
 import pytest
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
-from earmark.stack.ports import free_port
+from earmark.stack.ports import accepts_connections, free_port
 from tests.docs.pages import ROOT, examples
 from tests.support.processes import PATIENCE_SECONDS, Earmark, eventually
 from tests.support.stores import stack_folder
@@ -141,12 +140,8 @@ def test_the_receiver_of_ten_lines_hears_of_a_test_and_of_a_transcript(reader):
     keep = "declare -f api; declare -p subscription WEBHOOK_SECRET"
     state = reader.output(reader.shell(subscribe + keep), **reader.api)
 
-    def is_listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", reader.ports["9000"])) == 0
-
     with reader.running(reader.shell(state + shlex.join(reader.python(receiver)))) as printed:
-        eventually(is_listening)
+        eventually(lambda: accepts_connections(reader.ports["9000"]))
         assert reader.output(reader.shell(state + send_a_test), **reader.api).startswith(
             '"pending"'
         )

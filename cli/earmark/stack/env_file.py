@@ -41,10 +41,10 @@ class EnvFile:
     def provide(self, addresses: Mapping[str, str]) -> None:
         """Adds the addresses, and each secret that neither the file nor the environment has."""
         lines = self._lines()
-        given = {line.key.upper() for line in lines if line.key and line.value}
         # A copy of the user's own line would have its fingerprint, and take it along next time.
         own = {(line.key, line.value) for line in lines}
         addresses = dict(address for address in addresses.items() if address not in own)
+        given = {line.key.upper() for line in lines if line.key and line.value}
         given |= {name.upper() for name, value in os.environ.items() if value}
         added = [f"{name}={secrets.token_hex(32)}" for name in SECRETS if name not in given]
         added.append(HEADING + " ".join(_fingerprint(*address) for address in addresses.items()))

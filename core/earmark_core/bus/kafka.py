@@ -91,7 +91,7 @@ class Subscription:
             batch=True,
             max_records=BATCH,
             batch_timeout_ms=_FOR_EVER_MS,
-            # By default the fetcher also wakes five times a second, which doubles the idle CPU.
+            # By default the fetcher also wakes five times a second, a third of the idle CPU.
             consumer_timeout_ms=2000,
             parser=_wrap,
             decoder=_unwrap,

@@ -56,9 +56,12 @@ class Attempt:
         return self.fault != "refused"
 
     @property
+    def awaited_since(self) -> datetime | None:
+        return self.accepted_at or self.submitted_at
+
+    @property
     def deadline(self) -> datetime | None:
-        since = self.accepted_at or self.submitted_at
-        return since + self.timeout if since else None
+        return self.awaited_since + self.timeout if self.awaited_since else None
 
 
 @dataclass(frozen=True, slots=True)

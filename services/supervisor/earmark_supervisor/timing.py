@@ -21,8 +21,8 @@ def check_up(facts: Facts, provider: str) -> timedelta:
 
 def next_look_for_an_answer(facts: Facts, attempt: Attempt, now: datetime) -> datetime:
     """The longer a submit has gone without naming its job, the less likely it is about to."""
-    assert attempt.deadline
-    waited = now - (attempt.deadline - attempt.timeout)
+    assert attempt.awaited_since and attempt.deadline
+    waited = now - attempt.awaited_since
     wait = max(check_up(facts, attempt.provider), min(waited / 4, facts.policy.redrive))
     return min(now + wait, attempt.deadline)
 
@@ -35,11 +35,11 @@ def _first_poll(facts: Facts, provider: str) -> timedelta:
 
 def next_poll(facts: Facts, attempt: Attempt) -> datetime:
     """The last poll is at the deadline. After it, this is the time by which its answer is due."""
-    assert attempt.deadline
+    assert attempt.awaited_since and attempt.deadline
     if attempt.polled_at and attempt.polled_at >= attempt.deadline:
         return attempt.polled_at + min(facts.policy.first_poll, facts.policy.redrive)
     first = _first_poll(facts, attempt.provider)
     wait = max(first, min(first * 2 ** min(attempt.polls, 16), _LONGEST_BETWEEN_POLLS))
-    since = attempt.polled_at or attempt.deadline - attempt.timeout
+    since = attempt.polled_at or attempt.awaited_since
     due: datetime = min(since + wait, attempt.deadline)
     return due
