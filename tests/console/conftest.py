@@ -1,10 +1,10 @@
-import os
 import shutil
 
 import pytest
 from playwright.async_api import async_playwright, expect
 
 from tests.console.visitors import Visitor
+from tests.support.skipping import skip_loudly
 
 # Chromium is to talk to the pages under test, and to nothing of its own.
 QUIET = [
@@ -43,8 +43,7 @@ def subscriber(endpoint):
 def chromium():
     found = shutil.which("chromium") or shutil.which("chromium-browser")
     if not found:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("THE CONSOLE WAS NOT TESTED IN A BROWSER: put chromium on PATH.")
+        skip_loudly("THE CONSOLE WAS NOT TESTED IN A BROWSER: put chromium on PATH.")
     return found
 
 

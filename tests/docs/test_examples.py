@@ -16,6 +16,7 @@ from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark.stack.ports import accepts_connections, free_port
 from tests.docs.pages import ROOT, examples
 from tests.support.processes import PATIENCE_SECONDS, Earmark, eventually
+from tests.support.skipping import skip_loudly
 from tests.support.stores import stack_folder
 
 # The tests' own environment is in place of .venv, which is not to be made again under them.
@@ -84,6 +85,8 @@ class Reader:
 
 @pytest.fixture(scope="module")
 def reader(tmp_path_factory):
+    if missing := [name for name in ("bash", "curl", "jq") if not shutil.which(name)]:
+        skip_loudly(f"THE MANUAL'S EXAMPLES WERE NOT RUN: put {' and '.join(missing)} on PATH.")
     _, make_up = examples("README.md", "sh")[0].splitlines()
     with stack_folder() as data:
         earmark = Earmark(data, EARMARK_ALLOWED_NETWORKS="127.0.0.1/32")

@@ -18,6 +18,7 @@ from earmark.stack.kafka import Kafka
 from earmark.stack.leftovers import janitor
 from earmark.stack.postgres import Postgres
 from earmark_core.migrations import migrate
+from tests.support.skipping import skip_loudly
 
 POSTGRES_IMAGE = "postgres:18"
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.6.0"
@@ -84,10 +85,7 @@ def kafka_jars():
     try:
         return ensure_jars()
     except JarsUnavailable as error:
-        reason = f"KAFKA WAS NOT TESTED: {error}"
-    if os.environ.get("CI", "").lower() == "true":
-        pytest.fail(reason, pytrace=False)
-    pytest.skip(reason)
+        skip_loudly(f"KAFKA WAS NOT TESTED: {error}")
 
 
 @pytest.fixture(scope="session")
