@@ -11,7 +11,8 @@ WITH unfinished AS (
 )
 UPDATE transcriptions
 SET status = $2, error_code = $3, error_message = $4, dead_letter_id = $5,
-    version = unfinished.version + 1, finished_at = now(), due_at = now() + interval '5 seconds'
+    version = unfinished.version + 1, finished_at = clock_timestamp(),
+    due_at = now() + interval '5 seconds'
 FROM unfinished
 WHERE transcriptions.id = unfinished.id
 RETURNING unfinished.*;

@@ -33,7 +33,7 @@ QUERIES = {
     "admit": (admission.sql.choose, POOL, [10], [8], FEW),
     "lanes": (admission.sql.refresh_lanes, POOL, ["acme"], ["user-3"]),
     "update transcriptions": (applying.sql.update_transcriptions, IDS, *NEW_STATE),
-    "update attempts": (applying.sql.update_attempts, IDS, NONE, [0], *[NONE] * 6),
+    "update attempts": (applying.sql.update_attempts, IDS, NONE, [0], *[NONE] * 6, NOW),
     "unread": (judging.sql.unread, IDS, 1000),
     "match by attempt": (judging.sql.match, [0], IDS, NONE),
     "match by request": (judging.sql.match, [0], NONE, ["3"]),

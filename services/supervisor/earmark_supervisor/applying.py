@@ -58,7 +58,7 @@ class Changes:
         attempts = [_row(case.attempts[id]) for case in cases for id in case.changed_attempts]
         await session.for_rows(sql.update_transcriptions, changed)
         await session.for_rows(sql.insert_attempts, self._new_attempts)
-        await session.for_rows(sql.update_attempts, attempts)
+        await session.for_rows(sql.update_attempts, attempts, self.now)
         await session.for_rows(sql.store_transcripts, self._transcripts, redrive_seconds)
         await self.journal.write(session)
         await outbox.resend(session, self._reminders)
