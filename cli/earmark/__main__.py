@@ -1,5 +1,7 @@
 """The `earmark` command."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module, metadata
 from typing import Annotated
@@ -51,6 +53,9 @@ def _earmark(
 
 
 def main() -> None:
+    # The collector would walk every module: often while they load, and once more at the exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     chosen = next((word for word in sys.argv[1:] if not word.startswith("-")), None)
     try:
         status = build_app(chosen)(prog_name="earmark", standalone_mode=False)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Generic, Self, TypeVar
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from earmark_contracts.api.base import Input, Output
 
@@ -36,9 +36,11 @@ class PageQuery(Input):
 
 
 class Page(Output, Generic[Item]):
+    # A page of some item has no source, which pydantic would search for at length.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
-    next_cursor: str | None = None
-    """Null on the last page."""
+    next_cursor: str | None = Field(default=None, description="Null on the last page.")
 
     @classmethod
     def of(cls, items: Sequence[Item], query: PageQuery) -> Self:

@@ -31,4 +31,6 @@ class Group(BaseSettings):
         use_attribute_docstrings=True,
         hide_input_in_errors=True,
         allow_inf_nan=False,
+        # Only `Settings` validates, so the groups' own validators would just slow each start.
+        defer_build=True,
     )
