@@ -21,7 +21,7 @@ up: .venv/.runtime ## Run Postgres, Kafka and every service until Ctrl-C
 	@$(BIN)/earmark up $(ARGS)
 
 test: .venv/.development ## Run all tests, on real Postgres and real Kafka
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.development ## Check style, types and the direction of imports
 	$(BIN)/ruff check

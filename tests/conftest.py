@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-pytest_plugins = ["tests.support.stores", "tests.support.fixtures"]
+pytest_plugins = ["tests.support.stores", "tests.support.fixtures", "tests.support.speed"]
 
 SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OTEL_")
 

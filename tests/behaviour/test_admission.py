@@ -4,6 +4,7 @@ import asyncio
 
 from tests.support.fake_elevenlabs import hold, refuse
 from tests.support.fixtures import both_buses
+from tests.support.stack import MANY_CONNECTIONS
 from tests.support.waiting import until
 
 HOLDING = "SELECT user_id FROM transcriptions WHERE pool IS NOT NULL AND NOT waiting ORDER BY 1"
@@ -15,7 +16,8 @@ async def waiting(stack, count):
 
 
 @both_buses
-async def test_fifty_simultaneous_requests_make_one_provider_job(stack, provider):
+async def test_fifty_simultaneous_requests_make_one_provider_job(make_stack, provider):
+    stack = await make_stack(**MANY_CONNECTIONS)
     recording = await stack.upload()
     body = {"recording_id": recording["id"]}
 
@@ -63,7 +65,7 @@ async def test_a_bulk_import_starves_nobody(make_stack, provider):
 
 @both_buses
 async def test_several_supervisors_keep_to_the_limits(make_stack, provider):
-    stack = await make_stack(provider_concurrency=3, max_active_per_user=2)
+    stack = await make_stack(provider_concurrency=3, max_active_per_user=2, **MANY_CONNECTIONS)
     await stack.start("supervisor", "-2")
     await stack.start("kickoff", "-2")
     seen = []
@@ -102,12 +104,13 @@ async def test_cancel_frees_the_slot_and_a_later_result_changes_nothing(make_sta
 
 
 async def test_cancel_stops_the_retries(stack, provider):
-    provider.script.append(refuse(429, "system_busy", headers={"Retry-After": "0.5"}))
+    provider.script.append(refuse(429, "system_busy", headers={"Retry-After": "600"}))
     id = await stack.request()
-    await until(lambda: provider.submits)
+    await until(lambda: stack.value("SELECT paused_until FROM providers"))
 
     await stack.json("POST", f"/v1/transcriptions/{id}/cancel")
 
+    await stack.end_the_waits()
     await stack.reaches(await stack.request(), "completed")
     await until(lambda: stack.value("SELECT count(*) = 0 FROM outbox WHERE topic = 'kickoff-jobs'"))
     assert len(provider.accepted) == 1

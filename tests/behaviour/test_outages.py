@@ -37,7 +37,7 @@ async def readiness(stack, name, expected):
     async def as_expected():
         return await stack.is_ready(name) is expected
 
-    await until(as_expected, 90, every=0.2)
+    await until(as_expected, 90)
 
 
 @both_buses

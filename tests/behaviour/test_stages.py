@@ -112,6 +112,7 @@ async def test_out_of_credit_a_job_completes_on_the_real_engine(make_stack, prov
         [name for name in SERVICES if name != "kickoff"],
         providers=["elevenlabs", "local"],
         whisper_model="openai/whisper-tiny",
+        engine_threads=1,
         engine_api_key="engine-key",
         engine_webhook_secret="engine-secret",
     )

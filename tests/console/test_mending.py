@@ -14,7 +14,7 @@ async def shows(visitor, id, words):
         text = await visitor.read(f"/transcriptions/{id}")
         return words in text and text
 
-    return await until(is_there, every=0.1)
+    return await until(is_there)
 
 
 async def test_an_operator_finds_a_job_by_whatever_is_known_of_it(stack, operator, owner):

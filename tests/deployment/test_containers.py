@@ -8,13 +8,13 @@ from earmark.sample import SAMPLE_PATH
 from tests.deployment.compose import SERVICES, services_with
 from tests.deployment.containers import Container, distinct_ports
 from tests.support.audio import words
+from tests.support.processes import LIGHT_ENGINE
 from tests.support.stores import stack_folder
 
 
 @pytest.fixture
 def containers(secrets, empty_database_url, kafka_settings):
-    chosen = {
-        "EARMARK_WHISPER_MODEL": "openai/whisper-tiny",
+    chosen = LIGHT_ENGINE | {
         "EARMARK_KAFKA_TOPIC_PREFIX": kafka_settings["kafka_topic_prefix"],
         # So that only the engine's webhook can complete a job.
         "EARMARK_POLL_SECONDS": "600",

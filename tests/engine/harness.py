@@ -12,9 +12,9 @@ import aiohttp
 import psutil
 
 from earmark.stack.ports import free_port
-from tests.support.processes import EARMARK
+from tests.support.processes import EARMARK, LIGHT_ENGINE
 
-MODEL = "openai/whisper-tiny"
+MODEL = LIGHT_ENGINE["EARMARK_WHISPER_MODEL"]
 KEY = "engine-key"
 SECRET = "webhook-secret"
 
@@ -80,8 +80,8 @@ class Engine:
         self.jobs = data_dir / "engine"
         self._environment = {
             **os.environ,
+            **LIGHT_ENGINE,
             "EARMARK_DATA_DIR": str(data_dir),
-            "EARMARK_WHISPER_MODEL": MODEL,
             "EARMARK_ENGINE_API_KEY": KEY,
             "EARMARK_ENGINE_WEBHOOK_URL": f"{peer.url}/hook",
             "EARMARK_ENGINE_WEBHOOK_SECRET": SECRET,

@@ -5,6 +5,7 @@ import random
 from uuid import uuid4
 
 from tests.live.sockets import connect, frames, placed
+from tests.support.stack import MANY_CONNECTIONS
 
 EXPIRED = "com.earmark.replay.expired.v1"
 AGE = "UPDATE events SET placed_at = placed_at - make_interval(secs => $1)"
@@ -55,7 +56,8 @@ async def test_a_quiet_user_who_missed_nothing_resumes_after_any_time(stack):
     assert (await resumed(stack, last["id"], 1))[0]["type"] != EXPIRED
 
 
-async def test_clients_that_reconnect_at_random_see_all_of_their_own_and_no_more(stack):
+async def test_clients_that_reconnect_at_random_see_all_of_their_own_and_no_more(make_stack):
+    stack = await make_stack(**MANY_CONNECTIONS)
     await stack.start("api", "-2")
     await stack.start("notifier", "-2")
     owners, jobs, chance = [("ada", "a"), ("bo", "a"), ("ada", "b")], 40, random.Random(1)

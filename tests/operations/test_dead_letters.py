@@ -6,6 +6,7 @@ from uuid import uuid4
 from tests.operations.harness import as_operator, bury_garbage, fail_for_credit
 from tests.support.fixtures import both_buses
 from tests.support.processes import Earmark
+from tests.support.stack import MANY_CONNECTIONS
 from tests.support.waiting import until
 
 REPLAY = "dead-letters/replay"
@@ -121,7 +122,8 @@ async def test_a_replay_at_a_rate_spaces_the_messages_and_the_reopenings(stack):
     assert await stack.column(failed) == times[1:]
 
 
-async def test_racing_replays_send_each_original_once_with_a_fresh_budget(stack):
+async def test_racing_replays_send_each_original_once_with_a_fresh_budget(make_stack):
+    stack = await make_stack(**MANY_CONNECTIONS)
     values = [b"\xff\x00 not text", b"", None]
     for value in values:
         await bury_garbage(stack, value)

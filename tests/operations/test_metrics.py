@@ -59,17 +59,17 @@ async def test_lag_and_backlog_rise_while_no_consumer_runs_and_fall_when_one_doe
         return lag in await scrape()
 
     # A new broker takes a moment to find its groups a coordinator.
-    await until(lag_is_known, every=0.2)
+    await until(lag_is_known)
     left_by_other_tests = (await scrape())[lag]
     for _ in range(3):
         await stack.request()
 
-    await until(lambda: lag_is(left_by_other_tests + 3), every=0.2)
+    await until(lambda: lag_is(left_by_other_tests + 3))
     gauges = await scrape()
     assert gauges["earmark_backlog", "queued"] == 3
     assert gauges["earmark_backlog_oldest_seconds", "queued"] > 0
     await stack.start("supervisor")
-    await until(lambda: lag_is(0), every=0.2)
+    await until(lambda: lag_is(0))
 
 
 async def test_with_kafka_down_the_outbox_ages_and_the_lag_is_unknown(make_stack):

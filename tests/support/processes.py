@@ -20,6 +20,8 @@ from earmark.stack.ports import free_port
 
 EARMARK = [sys.executable, "-m", "earmark"]
 PATIENCE_SECONDS = 150
+# A second thread would spin while it waits for a core that other tests hold.
+LIGHT_ENGINE = {"EARMARK_WHISPER_MODEL": "openai/whisper-tiny", "EARMARK_ENGINE_THREADS": "1"}
 
 
 def eventually(condition, what="the condition"):
@@ -98,7 +100,7 @@ class Earmark:
 
     def __init__(self, data_dir, **variables):
         self.data_dir = data_dir
-        self.variables = {"EARMARK_WHISPER_MODEL": "openai/whisper-tiny"} | variables
+        self.variables = LIGHT_ENGINE | variables
 
     @property
     def environment(self):

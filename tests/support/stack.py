@@ -13,14 +13,17 @@ from tests.support.waiting import until
 
 SERVICES = ["ingest", "relay", "supervisor", "kickoff", "notifier", "api"]
 QUICK = {
-    "retry_initial_seconds": 0.05,
+    # Each idle loop asks Postgres this often, so a shorter wait would make the tests slower.
+    "retry_initial_seconds": 0.2,
     "retry_max_seconds": 0.2,
     "rate_limit_per_minute": 100_000,
     "jwt_secret": "a-secret-for-tests-that-is-long-enough",
     "encryption_key": ["a-key-for-tests-that-is-long-enough-too"],
     "kafka_partitions": 2,
-    "database_pool_size": 5,
+    "database_pool_size": 2,
 }
+# For a test of races, whose transactions must be able to overlap.
+MANY_CONNECTIONS = {"database_pool_size": 10}
 
 
 def silent_wav(seconds=0.2, channels=1):
@@ -123,6 +126,13 @@ class Stack:
 
     async def value(self, query, *arguments):
         return next(iter(await self.column(query, *arguments)), None)
+
+    async def end_the_waits(self):
+        """As if each pause of a provider, and each wait for a retry, had run out."""
+        async with self.database.transaction() as session:
+            await session.execute("UPDATE providers SET paused_until = NULL")
+            await session.execute("UPDATE attempts SET not_before = NULL")
+            await session.execute("UPDATE outbox SET available_at = now() WHERE NOT leased")
 
     async def job(self, number=1):
         """Waits until the provider has taken that many jobs and Earmark knows it."""

@@ -6,22 +6,34 @@ import shutil
 import tempfile
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import asyncpg
 import pytest
+from filelock import FileLock
 
 from earmark.stack.jars import JarsUnavailable, ensure_jars
 from earmark.stack.kafka import Kafka
 from earmark.stack.leftovers import janitor
-from earmark.stack.postgres import Postgres
+from earmark.stack.postgres import OPTIONS, Postgres
 from earmark_core.migrations import migrate
 from tests.support.skipping import skip_loudly
 
 POSTGRES_IMAGE = "postgres:18"
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.6.0"
+SHARED_FOLDER = "EARMARK_TEST_SHARED_FOLDER"
+
+
+class ScratchPostgres(Postgres):
+    """Spends nothing on durability or on its password. No test crashes this one."""
+
+    options = OPTIONS | {"fsync": "off", "full_page_writes": "off", "scram_iterations": 1}
+
+    def start(self):
+        super().start()
+        execute(self.url, f"ALTER ROLE postgres PASSWORD '{urlsplit(self.url).password}'")
 
 
 @contextmanager
@@ -44,23 +56,26 @@ def run_blocking(coroutine):
         return thread.submit(asyncio.run, coroutine).result()
 
 
-@contextmanager
-def scratch_database(postgres_url, template="template0"):
-    """The URL of a new database, which is dropped afterwards. Its name is nobody else's."""
-
-    async def execute(statement):
+def execute(postgres_url, statement):
+    async def on_a_new_connection():
         connection = await asyncpg.connect(postgres_url)
         try:
             await connection.execute(statement)
         finally:
             await connection.close()
 
+    run_blocking(on_a_new_connection())
+
+
+@contextmanager
+def scratch_database(postgres_url, template="template0"):
+    """The URL of a new database, which is dropped afterwards. Its name is nobody else's."""
     name = f"earmark_test_{uuid.uuid4().hex}"
-    run_blocking(execute(f"CREATE DATABASE {name} TEMPLATE {template}"))
+    execute(postgres_url, f"CREATE DATABASE {name} TEMPLATE {template}")
     try:
         yield urlsplit(postgres_url)._replace(path=f"/{name}").geturl()
     finally:
-        run_blocking(execute(f"DROP DATABASE {name} WITH (FORCE)"))
+        execute(postgres_url, f"DROP DATABASE {name} WITH (FORCE)")
 
 
 @pytest.fixture(scope="session")
@@ -75,7 +90,7 @@ def postgres_url(request):
     elif given := os.environ.get("EARMARK_TEST_DATABASE_URL"):
         yield given
     else:
-        with stack_folder() as folder, Postgres(folder) as postgres:
+        with stack_folder() as folder, ScratchPostgres(folder) as postgres:
             yield postgres.url
 
 
@@ -100,9 +115,26 @@ def kafka_servers(request):
     elif given := os.environ.get("EARMARK_TEST_KAFKA_BOOTSTRAP_SERVERS"):
         yield given
     else:
-        jars = request.getfixturevalue("kafka_jars")
-        with stack_folder() as folder, Kafka(folder, jars=jars) as kafka:
-            yield kafka.servers
+        yield _shared_kafka(request.getfixturevalue("kafka_jars"))
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        exits = ExitStack()
+        config.add_cleanup(exits.close)
+        os.environ[SHARED_FOLDER] = str(exits.enter_context(stack_folder()))
+
+
+def _shared_kafka(jars):
+    """The first test process to need the broker starts it. It ends with the shared folder."""
+    folder = Path(os.environ[SHARED_FOLDER])
+    address = folder / "address"
+    with FileLock(folder / "lock"):
+        if not address.exists():
+            kafka = Kafka(folder, jars=jars)
+            kafka.start()
+            address.write_text(kafka.servers)
+    return address.read_text()
 
 
 @pytest.fixture(scope="session")

@@ -3,9 +3,9 @@ import inspect
 import time
 
 
-async def until(condition, seconds=30, every=0.02):
+async def until(condition, seconds=30):
     """Waits for a function, plain or async, to return something true, and returns that."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while True:
         result = condition()
         if inspect.isawaitable(result):
@@ -15,4 +15,5 @@ async def until(condition, seconds=30, every=0.02):
         if time.monotonic() > deadline:
             source = inspect.getsource(condition).strip() if inspect.isfunction(condition) else ""
             raise AssertionError(f"Still not so after {seconds} s: {source or condition}")
-        await asyncio.sleep(every)
+        await asyncio.sleep(pause)
+        pause = min(pause * 1.5, 0.2)

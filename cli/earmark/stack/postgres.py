@@ -10,6 +10,7 @@ import stat
 import subprocess
 import sys
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,7 @@ class Postgres(Child):
     """Keeps its state in `postgres/`, and its password and port from one start to the next."""
 
     stop_signal = signal.SIGINT  # A fast shutdown, which does not wait for clients to leave.
+    options: Mapping[str, object] = OPTIONS
 
     def __init__(self, data_dir: Path, port: int | None = None) -> None:
         super().__init__("postgres", data_dir)
@@ -69,7 +71,8 @@ class Postgres(Child):
         if lock and (lock.pid is None or lock.pid_held_by_other):
             # Postgres clears a stale lock by itself, except a garbled one or a reused pid's.
             (self.folder / "postmaster.pid").unlink()
-        options = [f"--{name}={value}" for name, value in (OPTIONS | {"port": self.port}).items()]
+        options = [f"--{name}={value}" for name, value in self.options.items()]
+        options.append(f"--port={self.port}")
         self._spawn([BINARIES / "postgres", "-D", self.folder, *options], cwd="/", **account)
 
     def is_ready(self) -> bool:
