@@ -106,7 +106,7 @@ async def test_a_dead_letter_copied_back_by_any_client_is_a_replay(stack, provid
     provider.default = refuse(401, "quota_exceeded")
     async with reading(stack, Topic.KICKOFF_JOBS, Topic.KICKOFF_JOBS.dlq) as take:
         id = await stack.request()
-        original, letter = await take(2)
+        original, letter = sorted(await take(2), key=lambda record: record.topic)
     await stack.reaches(id, "failed")
     assert (letter.key, letter.value) == (original.key, original.value)
     provider.default = transcribe

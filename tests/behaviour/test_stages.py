@@ -63,11 +63,13 @@ async def test_a_slow_extraction_holds_up_no_submit_and_stops_on_cancel(
         raise media.Stopped
 
     monkeypatch.setattr(media, "extract_audio", endless)
-    stack = await make_stack(provider_concurrency=1, redrive_seconds=0.5)
+    stack = await make_stack(provider_concurrency=1, redrive_seconds=3)
     slow = await stack.request(audio=video)
     await until(lambda: stops)
+    first_lease = await stack.value("SELECT extraction_lease FROM transcriptions")
 
     await stack.reaches(await stack.request(), "completed")
+    await until(lambda: stack.value("SELECT now() - interval '1 s' > $1", first_lease))
     await stack.json("POST", f"/v1/transcriptions/{slow}/cancel")
 
     await until(stops[0].is_set)
