@@ -7,10 +7,10 @@ SAMPLE := cli/earmark/sample/sample.flac
 override FILE := $(value FILE)
 export FILE
 
-.PHONY: help install demo up test lint bench chaos
+.PHONY: help install demo up test test-long lint bench chaos
 
 help:
-	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1|\2/p' Makefile | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
 
 install: .venv/.development ## Set up .venv, with the tools for development
 
@@ -20,8 +20,13 @@ demo: .venv/.runtime ## Transcribe the bundled sample, or FILE=…, through the 
 up: .venv/.runtime ## Run Postgres, Kafka and every service until Ctrl-C
 	@$(BIN)/earmark up $(ARGS)
 
-test: .venv/.development ## Run all tests, on real Postgres and real Kafka
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+test: .venv/.development ## Run the tests, on real Postgres and real Kafka
+	@$(compile_source)
+	$(BIN)/python -m pytest -m "not long" -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+test-long: .venv/.development ## Check a short run of chaos, and that the benchmark runs
+	@$(compile_source)
+	$(BIN)/python -m pytest -m long tests/chaos tests/bench $(ARGS)
 
 lint: .venv/.development ## Check style, types and the direction of imports
 	$(BIN)/ruff check
@@ -40,6 +45,9 @@ chaos: .venv/.development ## Run transcriptions while services and stores are ki
 install_pinned = { $(BIN)/python -m pip install --quiet --disable-pip-version-check uv -c requirements.txt \
 	&& $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c requirements.txt -e $(1) \
 	|| $(BIN)/python -m pip install --disable-pip-version-check -c requirements.txt -e $(1); } >&2
+
+# Under PYTHONDONTWRITEBYTECODE, each process that a test starts would compile the source again.
+compile_source = $(BIN)/python -m compileall -q cli contracts core services
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

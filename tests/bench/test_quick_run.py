@@ -15,6 +15,7 @@ HEADLINES = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="The benchmark reads /proc.")
 @pytest.mark.timeout(600)
 @pytest.mark.usefixtures("kafka_jars")

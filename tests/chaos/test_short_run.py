@@ -3,6 +3,7 @@ import pytest
 from tests.chaos.run import MUST_BE_ZERO, run
 
 
+@pytest.mark.long
 @pytest.mark.timeout(600)
 async def test_the_promises_hold_through_a_short_run_of_chaos(kafka_jars):
     counts = await run(jobs=120, kills=6, seed=1)

@@ -11,8 +11,6 @@ import pytest
 SLOWEST_FILES = [
     "test_stack_lifecycle.py",
     "test_running_stack.py",
-    "test_short_run.py",
-    "test_quick_run.py",
     "test_examples.py",
     "test_full_run.py",
     "test_containers.py",
