@@ -19,7 +19,7 @@ from earmark.stack.services import ServiceName
 from earmark_core.settings import Settings
 from earmark_core.settings.loading import variable_name
 from tests.support.audio import encode, speech, words
-from tests.support.processes import IN_ENGLISH, Earmark, eventually, id_in, still_running
+from tests.support.processes import Earmark, eventually, id_in, still_running
 from tests.support.stores import stack_folder
 
 
@@ -51,7 +51,7 @@ def held_transcription(earmark, up):
 
     (engine := up.child("engine")).suspend()
     try:
-        with earmark.start("transcribe", SAMPLE_PATH, *IN_ENGLISH) as run:
+        with earmark.start("transcribe", SAMPLE_PATH) as run:
             yield run, eventually(noted_id)
     finally:
         engine.resume()
@@ -74,11 +74,10 @@ def test_an_interrupted_run_is_collected_by_the_next(earmark, up, tmp_path):
     with held_transcription(earmark, up) as (run, id):
         assert run.interrupt() == 130
 
-    output = tmp_path / "new" / "a.vtt"
-    again = earmark.run("transcribe", SAMPLE_PATH, *IN_ENGLISH, "--output", output)
+    again = earmark.run("transcribe", SAMPLE_PATH, "--output", tmp_path / "new" / "a.vtt")
 
     assert (id_in(again.stderr), again.stdout) == (id, "")
-    assert output.read_text().startswith("WEBVTT")
+    assert (tmp_path / "new" / "a.vtt").read_text().startswith("WEBVTT")
 
 
 def test_cancelling_ends_the_run_that_waits(earmark, up):
@@ -93,7 +92,7 @@ def test_a_batch_goes_past_a_bad_file_and_then_skips_what_is_done(earmark, tmp_p
     (tmp_path / "talk.wav").write_bytes(encode(speech()))
     (tmp_path / "bad.mp3").write_text("not audio")
 
-    first = earmark.run("transcribe", tmp_path, *IN_ENGLISH)
+    first = earmark.run("transcribe", tmp_path)
 
     assert first.returncode == 1
     assert first.stderr.splitlines()[-1] == "2 transcribed, 0 skipped, 1 failed."
@@ -102,7 +101,7 @@ def test_a_batch_goes_past_a_bad_file_and_then_skips_what_is_done(earmark, tmp_p
     assert [words(output.read_text()) for output in outputs] == [words(SAMPLE_TEXT)] * 2
 
     (tmp_path / "bad.mp3").unlink()
-    second = earmark.run("transcribe", tmp_path, *IN_ENGLISH)
+    second = earmark.run("transcribe", tmp_path)
     assert second.returncode == 0
     assert second.stderr.splitlines()[-1] == "0 transcribed, 2 skipped, 0 failed."
 

@@ -9,14 +9,14 @@ import psutil
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark.stack.ports import free_port
 from tests.support.audio import words
-from tests.support.processes import IN_ENGLISH, eventually, id_in, still_running
+from tests.support.processes import eventually, id_in, still_running
 
 
 def test_two_runs_share_one_stack_which_ends_with_the_last(earmark):
     earmark = earmark.having(EARMARK_BUS="postgres")
-    with earmark.start("transcribe", SAMPLE_PATH, *IN_ENGLISH) as first:
+    with earmark.start("transcribe", SAMPLE_PATH) as first:
         first.wait_for("Starting Postgres")
-        with earmark.start("transcribe", SAMPLE_PATH, *IN_ENGLISH) as second:
+        with earmark.start("transcribe", SAMPLE_PATH) as second:
             first.wait_for("Transcribing")
             children = first.descendants()
             assert (first.wait(), second.wait()) == (0, 0), first.stderr + second.stderr
@@ -91,7 +91,7 @@ def test_services_started_one_by_one_give_the_same_transcript(earmark, kafka_jar
         for service in serving:
             service.wait_for('"started"')
 
-        assert words(earmark.output("transcribe", SAMPLE_PATH, *IN_ENGLISH)) == words(SAMPLE_TEXT)
+        assert words(earmark.output("transcribe", SAMPLE_PATH)) == words(SAMPLE_TEXT)
 
         for service in serving:
             service.process.terminate()

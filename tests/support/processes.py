@@ -20,8 +20,6 @@ from earmark.stack.ports import free_port
 
 EARMARK = [sys.executable, "-m", "earmark"]
 PATIENCE_SECONDS = 150
-# Finding the language takes Whisper as long as the rest.
-IN_ENGLISH = ("--language", "en")
 # A second thread would spin while it waits for a core that other tests hold.
 LIGHT_ENGINE = {"EARMARK_WHISPER_MODEL": "openai/whisper-tiny", "EARMARK_ENGINE_THREADS": "1"}
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from faster_whisper import WhisperModel
 from faster_whisper.transcribe import restore_speech_timestamps
 from faster_whisper.vad import get_speech_timestamps, get_vad_model
 
@@ -14,6 +13,7 @@ from earmark_core.media import decode_pcm
 from earmark_engine.failures import Failure
 from earmark_engine.languages import UNDETERMINED, three_letters
 from earmark_engine.tokens import Heard, tokens
+from earmark_engine.whisper import Whisper
 from earmark_engine.windows import SAMPLE_RATE, Window, windows
 
 _SURE_OF_LANGUAGE = 0.5
@@ -24,7 +24,7 @@ _KEYTERM_TOKENS = 96
 
 class Recogniser:
     def __init__(self, model: Path, threads: int) -> None:
-        self._model = WhisperModel(str(model), "cpu", compute_type="int8", cpu_threads=threads)
+        self._model = Whisper(str(model), "cpu", compute_type="int8", cpu_threads=threads)
         get_vad_model()
 
     def transcribe(
