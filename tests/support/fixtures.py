@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack
 
 import aiohttp
 import pytest
+import uvloop
 
 from earmark_contracts.topics import ALL_TOPICS
 from earmark_core.database import open_database
@@ -16,6 +17,13 @@ from tests.support.fake_elevenlabs import FakeElevenLabs
 from tests.support.stack import QUICK, SERVICES, Stack
 from tests.support.stores import run_blocking
 from tests.support.waiting import until
+
+
+def pytest_asyncio_loop_factories(item):
+    """The services run on the loop that they have in production."""
+    if "make_stack" in item.fixturenames:
+        return {"uvloop": uvloop.new_event_loop}
+    return {"asyncio": asyncio.new_event_loop}
 
 
 @pytest.fixture
