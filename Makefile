@@ -21,12 +21,10 @@ up: .venv/.runtime ## Run Postgres, Kafka and every service until Ctrl-C
 	@$(BIN)/earmark up $(ARGS)
 
 test: .venv/.development ## Run the tests, on real Postgres and real Kafka
-	@$(compile_source)
-	$(BIN)/python -m pytest -m "not long" -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(pytest) -m "not long" $(ARGS)
 
-test-long: .venv/.development ## Check a short run of chaos, and that the benchmark runs
-	@$(compile_source)
-	$(BIN)/python -m pytest -m long tests/chaos tests/bench $(ARGS)
+test-long: .venv/.development ## Run the long ones: chaos, fuzzing, the benchmark, the manual
+	$(pytest) -m long $(ARGS)
 
 lint: .venv/.development ## Check style, types and the direction of imports
 	$(BIN)/ruff check
@@ -47,7 +45,8 @@ install_pinned = { $(BIN)/python -m pip install --quiet --disable-pip-version-ch
 	|| $(BIN)/python -m pip install --disable-pip-version-check -c requirements.txt -e $(1); } >&2
 
 # Under PYTHONDONTWRITEBYTECODE, each process that a test starts would compile the source again.
-compile_source = $(BIN)/python -m compileall -q cli contracts core services
+pytest = $(BIN)/python -m compileall -q cli contracts core services \
+	&& $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -157,6 +157,7 @@ def with_real_ids(belongings, spare_recording):
     return described
 
 
+@pytest.mark.long
 async def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(
     api, alice, belongings, tmp_path
 ):

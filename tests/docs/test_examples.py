@@ -19,6 +19,7 @@ from tests.support.processes import PATIENCE_SECONDS, Earmark, eventually
 from tests.support.skipping import skip_loudly
 from tests.support.stores import stack_folder
 
+pytestmark = pytest.mark.long
 # The tests' own environment is in place of .venv, which is not to be made again under them.
 MAKE = (
     f"make() {{ command make -s -C {shlex.quote(str(ROOT))} --assume-old=.venv/.runtime"

@@ -11,10 +11,8 @@ import pytest
 SLOWEST_FILES = [
     "test_stack_lifecycle.py",
     "test_running_stack.py",
-    "test_examples.py",
     "test_full_run.py",
     "test_containers.py",
-    "test_openapi.py",
     "test_outages.py",
     "test_webhooks.py",
 ]
