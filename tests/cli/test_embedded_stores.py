@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import asyncpg
@@ -8,6 +9,7 @@ from aiokafka.errors import KafkaError
 
 from earmark.stack.kafka import Kafka, SaslUser
 from earmark.stack.postgres import Postgres
+from earmark_core.errors import EarmarkError
 
 
 async def value_of(url, query):
@@ -65,6 +67,22 @@ async def test_postgres_starts_from_a_copy_that_kept_no_owners(folder):
 
     with Postgres(folder / "copy") as restored:
         assert await value_of(restored.url, "SELECT answer FROM kept") == 42
+
+
+async def test_postgres_starts_past_a_lock_that_is_garbled_or_has_a_reused_pid(folder):
+    with Postgres(folder) as postgres, Postgres(folder / "other") as other:
+        for content in (b"", b"\0\xff\n", b"%d\n" % os.getpid(), b"%d\n" % other.pid):
+            postgres.stop()
+            (postgres.folder / "postmaster.pid").write_bytes(content)
+            postgres.start()
+            assert await value_of(postgres.url, "SELECT 42") == 42
+
+
+async def test_a_second_postgres_leaves_the_lock_of_a_running_one(folder):
+    with Postgres(folder) as first:
+        with pytest.raises(EarmarkError, match=r"postmaster\.pid.* already exists"):
+            Postgres(folder).start()
+        assert first.is_ready()
 
 
 async def test_kafka_checks_passwords_and_keeps_its_records_until_erased(folder, kafka_jars):

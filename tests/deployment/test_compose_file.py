@@ -87,6 +87,7 @@ def test_every_setting_is_passed_to_some_service():
     services = yaml.safe_load(COMPOSE_FILE.read_text())["services"].values()
     passed = {name for service in services for name in service["environment"]}
     elsewhere = {"EARMARK_DATA_DIR", "EARMARK_TOKEN"}
+    elsewhere |= {"EARMARK_POSTGRES_BIN_DIR", "EARMARK_CONDA_FORGE_URL"}
 
     assert set(map(variable_name, Settings.model_fields)) - passed == elsewhere
 

@@ -18,6 +18,7 @@ from earmark.stack.jars import JarsUnavailable, ensure_jars
 from earmark.stack.kafka import Kafka
 from earmark.stack.leftovers import janitor
 from earmark.stack.postgres import OPTIONS, Postgres
+from earmark.stack.programs import JAVA, ProgramUnavailable, ensure_program
 from earmark_core.migrations import migrate
 from tests.support.skipping import skip_loudly
 
@@ -98,8 +99,9 @@ def postgres_url(request):
 def kafka_jars():
     """For a test that runs a broker of its own."""
     try:
+        ensure_program(JAVA)
         return ensure_jars()
-    except JarsUnavailable as error:
+    except (JarsUnavailable, ProgramUnavailable) as error:
         skip_loudly(f"KAFKA WAS NOT TESTED: {error}")
 
 

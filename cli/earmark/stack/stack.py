@@ -2,10 +2,12 @@
 
 import asyncio
 import os
+import shutil
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from pydantic import SecretStr
@@ -19,9 +21,11 @@ from earmark.stack.leftovers import end_leftovers, janitor
 from earmark.stack.log_echo import LogEcho
 from earmark.stack.ports import LOOPBACK, free_port, require_free
 from earmark.stack.postgres import Postgres
+from earmark.stack.programs import JAVA, POSTGRES, Program, ProgramUnavailable, ensure_program
 from earmark.stack.schema import prepare_stores
 from earmark.stack.services import ServiceName, ServiceProcess
 from earmark.terminal import say, step
+from earmark_core.errors import EarmarkError
 from earmark_core.settings import load_settings
 from earmark_engine.models import ensure_model
 
@@ -95,7 +99,7 @@ class Stack:
             else:
                 changes["bus"] = self._addresses["EARMARK_BUS"] = "postgres"
         if not self.settings.database_url:
-            stores.append(postgres := Postgres(self._data_dir))
+            stores.append(postgres := Postgres(self._data_dir, bin_dir=self._postgres_bin_dir()))
             changes["database_url"] = SecretStr(postgres.url)
             self._addresses["EARMARK_DATABASE_URL"] = postgres.url
         names = " and ".join(store.name.title() for store in stores)
@@ -108,10 +112,31 @@ class Stack:
         try:
             with step("Downloading Apache Kafka", at_once=False) as show:
                 jars = ensure_jars(lambda done, total: show(f"{done} of {total} files"))
-        except JarsUnavailable as error:
+            self._download(JAVA)
+        except (JarsUnavailable, ProgramUnavailable) as error:
             say(f"Going on with the Postgres bus, in place of Kafka: {error}.")
             return None
         return Kafka(self._data_dir, jars=jars)
+
+    def _postgres_bin_dir(self) -> Path:
+        if given := self.settings.postgres_bin_dir:
+            given = given.expanduser().absolute()
+            for command in ("initdb", "postgres"):
+                if not shutil.which(given / command):
+                    raise EarmarkError(f"EARMARK_POSTGRES_BIN_DIR: {given} has no `{command}`.")
+            return given
+        try:
+            return self._download(POSTGRES)
+        except ProgramUnavailable as error:
+            raise EarmarkError(
+                f"{error}. Try again, or set EARMARK_CONDA_FORGE_URL to a mirror, "
+                "EARMARK_POSTGRES_BIN_DIR to an installed Postgres, or EARMARK_DATABASE_URL."
+            ) from None
+
+    def _download(self, program: Program) -> Path:
+        mirror = self.settings.conda_forge_url
+        with step(f"Downloading {program.title}", at_once=False) as show:
+            return ensure_program(program, show, mirror.get_secret_value() if mirror else None)
 
     def _start_services(self) -> None:
         absent = {ServiceName.API} | ({ServiceName.ENGINE} - self._ports.keys())

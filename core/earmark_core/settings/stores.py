@@ -14,6 +14,10 @@ class StoreSettings(Group):
     """Holds the embedded stack's state and `earmark.env`."""
     database_url: SecretStr | None = None
     """A `postgresql://` address. Embedded under `up`; required by `serve`."""
+    postgres_bin_dir: Path | None = None
+    """A folder with `initdb` and `postgres`, for `up` to run in place of conda-forge's."""
+    conda_forge_url: SecretStr | None = None
+    """A mirror of conda-forge, from which `up` installs Postgres and Java."""
     database_pool_size: PositiveInt = 10
     """The most connections in one pool. The API has two pools, other services one."""
     bus: Literal["kafka", "postgres"] = "kafka"
