@@ -72,6 +72,14 @@ def test_without_the_jars_up_says_why_and_uses_the_postgres_bus(earmark, tmp_pat
         assert "Postgres bus" in up.stderr, "it tries Kafka again"
 
 
+def test_a_chosen_postgres_bus_holds_on_every_start(earmark, database_url):
+    chosen = earmark.having(EARMARK_BUS="postgres", EARMARK_DATABASE_URL=database_url)
+    for _ in range(2):
+        with chosen.up("--no-services"):
+            assert earmark.generated.get("EARMARK_BUS") == "postgres"
+            assert not (earmark.data_dir / "kafka").exists()
+
+
 def test_services_started_one_by_one_give_the_same_transcript(earmark, kafka_jars):
     port = free_port(in_a_row=2)
     with earmark.start("up", "--no-services", "--port", port) as up, ExitStack() as services:

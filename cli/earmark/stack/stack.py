@@ -50,8 +50,10 @@ class Stack:
         env_file = EnvFile(self._data_dir)
         earlier = env_file.withdraw_addresses()
         # A shell that has sourced the file still holds them, and they are not the user's choice.
+        # The bus may be: the file repeats that choice for other shells.
         for name, _ in earlier.items() & os.environ.items():
-            del os.environ[name]
+            if name != "EARMARK_BUS":
+                del os.environ[name]
         self.settings = load_settings()
         if self._purpose is Purpose.LOOK:
             self._addresses |= earlier
