@@ -52,6 +52,7 @@ class Kafka(Child):
         *,
         sasl: SaslUser | None = None,
         jars: list[Path] | None = None,
+        java_bin_dir: Path | None = None,
     ) -> None:
         super().__init__("kafka", data_dir)
         self.folder = data_dir / "kafka"
@@ -61,7 +62,7 @@ class Kafka(Child):
         self.port = port or free_port(int(earlier) if earlier.isdigit() else None, in_a_row=3)
         self._sasl = sasl
         self._jars = jars or ensure_jars()
-        self._runtime = ensure_program(JAVA) / JAVA.command
+        self._runtime = (java_bin_dir or ensure_program(JAVA)) / JAVA.command
 
     @property
     def servers(self) -> str:

@@ -114,11 +114,11 @@ class Stack:
         try:
             with step("Downloading Apache Kafka", at_once=False) as show:
                 jars = ensure_jars(lambda done, total: show(f"{done} of {total} files"))
-            self._download(JAVA)
+            java_bin_dir = self._download(JAVA)
         except (JarsUnavailable, ProgramUnavailable) as error:
             say(f"Going on with the Postgres bus, in place of Kafka: {error}.")
             return None
-        return Kafka(self._data_dir, jars=jars)
+        return Kafka(self._data_dir, jars=jars, java_bin_dir=java_bin_dir)
 
     def _postgres_bin_dir(self) -> Path:
         if given := self.settings.postgres_bin_dir:
