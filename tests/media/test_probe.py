@@ -69,6 +69,23 @@ def test_less_common_containers_are_read_whole(muxer, codec, container):
     assert sum(map(len, decode_pcm(file, 8000))) / 16_000 == pytest.approx(SECONDS, abs=0.3)
 
 
+@pytest.mark.parametrize(
+    ("muxer", "codec"), [("wav", "pcm_s16le"), ("flac", "flac"), ("matroska", "flac")]
+)
+def test_a_tag_that_is_not_utf_8_does_not_hide_the_audio(muxer, codec):
+    file = io.BytesIO()
+    with av.open(file, "w", format=muxer) as output:
+        stream = output.add_stream(codec, audio.RATE, layout="mono")
+        output.metadata["title"] = stream.metadata["title"] = "Interview"
+        frame = av.AudioFrame.from_ndarray(audio.tone(1)[None], "s16", "mono")
+        frame.sample_rate, frame.pts = audio.RATE, 0
+        output.mux(stream.encode(frame) + stream.encode(None))
+    assert b"Interview" in file.getvalue()
+
+    tagged = io.BytesIO(file.getvalue().replace(b"Interview", "Протоколы".encode("cp1251")))
+    assert probe(tagged).duration_seconds == pytest.approx(1, abs=0.1)
+
+
 def test_the_test_media_have_the_traits_that_they_are_named_for():
     made = {name: make(audio.tone(1)) for name, make in audio.ENCODINGS.items()}
     assert made["index-at-end.m4a"].index(b"moov") > made["index-at-end.m4a"].index(b"mdat")

@@ -22,7 +22,7 @@ def extract_audio(
     """Writes Ogg Opus, mono unless `keep_channels`. An error, `Stopped` too, leaves no file."""
     try:
         with open_media(source) as media:
-            channels = max(1, media.audio.layout.nb_channels) if keep_channels else 1
+            channels = max(1, media.audio.codec_context.layout.nb_channels) if keep_channels else 1
             if channels > _MOST_CHANNELS:
                 raise BadMedia(
                     "unsupported_codec",
@@ -43,7 +43,7 @@ def _encode(
         stream = output.add_stream(
             "libopus", _SAMPLE_RATE, options, layout=f"{channels}c", format="s16"
         )
-        stream.bit_rate = _BITS_PER_CHANNEL * channels
+        stream.codec_context.bit_rate = _BITS_PER_CHANNEL * channels
         written = 0
         for frame in frames:
             if stop and stop.is_set():

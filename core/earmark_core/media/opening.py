@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 from av.container import InputContainer
@@ -16,6 +16,9 @@ from earmark_core.media.formats import FORMATS, Format, format_of, why_unreadabl
 Source = Path | BinaryIO
 _HEAD_BYTES = 1024
 _OPTIONS = {"format_whitelist": ",".join(FORMATS), "protocol_whitelist": "none"}
+# PyAV 18, the last for Python 3.11, refuses a tag that is not UTF-8 unless it is told otherwise.
+# Later releases accept any tag, and have no such argument.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
 
 
 class Reader:
@@ -86,7 +89,7 @@ def open_media(source: Source) -> Iterator[Media]:
             raise BadMedia("empty_file")
         head = reader.read_at(0, _HEAD_BYTES)
         try:
-            container = av.open(reader, "r", container_options=_OPTIONS, metadata_errors="replace")
+            container = av.open(reader, "r", container_options=_OPTIONS, **_ANY_TAGS)
         except av.FFmpegError:
             raise BadMedia(why_unreadable(head)) from None
         stack.enter_context(container)
