@@ -38,6 +38,12 @@ async def text_by_webhook(peer, accepted):
     return (await peer.hook_for(accepted)).json["data"]["transcription"]["text"]
 
 
+async def test_the_worker_starts_no_process_of_its_own(engine):
+    status, _ = await engine.submit(SAMPLE)
+    assert status == 200
+    assert engine.worker.children() == []
+
+
 async def test_kill_9_loses_neither_an_accepted_job_nor_an_unsent_webhook(engine, peer):
     peer.refusing = True
     unsent = await engine.accept(b"")

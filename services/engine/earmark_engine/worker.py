@@ -13,6 +13,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from tqdm import tqdm
+
 from earmark_core.errors import EarmarkError
 from earmark_core.media import BadMedia
 from earmark_engine.durable import write_durably
@@ -25,6 +27,9 @@ def main(model: str, threads: int) -> None:
     # What a library prints must not pass for an answer.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # Libraries make progress bars, whose default lock is a semaphore. From Python 3.14 that starts
+    # another process, which reports the semaphore as leaked each time that this one ends.
+    tqdm.set_lock(threading.RLock())
 
     def answer(failure: Failure | None) -> None:
         print(json.dumps(failure and failure.as_dict()), file=answers, flush=True)
