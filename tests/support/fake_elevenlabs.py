@@ -113,6 +113,13 @@ def refuse(status, code=None, message="It went wrong.", headers=None):
     return step
 
 
+def refuse_with(status, detail):
+    async def step(provider, job):
+        return web.json_response({"detail": detail}, status=status)
+
+    return step
+
+
 class FakeElevenLabs:
     def __init__(self):
         self.script = deque()
@@ -123,6 +130,9 @@ class FakeElevenLabs:
         """The jobs that it would charge for."""
         self.polls = []
         self.deleted = []
+        self.missed_deletes = []
+        self.deletes_to_miss = 0
+        """How many DELETEs answer 404 and erase nothing, as just after a job has ended."""
         self.webhook_url = None
         self.app = web.Application(client_max_size=2**28, middlewares=[self._authenticate])
         self.app.router.add_post("/v1/speech-to-text", self._submit)
@@ -196,6 +206,9 @@ class FakeElevenLabs:
         return await refuse(404, "not_found")(self, None)
 
     async def _delete(self, request):
+        if len(self.missed_deletes) < self.deletes_to_miss:
+            self.missed_deletes.append(request.match_info["id"])
+            return await refuse(404, "not_found")(self, None)
         self.deleted.append(request.match_info["id"])
         return web.json_response({"status": "ok"})
 

@@ -5,6 +5,7 @@ from pydantic import Field, PositiveInt, SecretStr
 from earmark_core.settings.fields import Commas, Group
 
 ProviderName = Literal["elevenlabs", "local", "speechkit"]
+SendAudio = Literal["auto", "url", "upload"]
 
 
 class ProviderSettings(Group):
@@ -16,6 +17,8 @@ class ProviderSettings(Group):
     """The most jobs at one provider at a time. Unset: suited to the provider."""
     max_active_per_user: PositiveInt | None = None
     """The most of those that one user holds. Unset: three quarters, and at least one."""
+    send_audio: SendAudio = "auto"
+    """Whether ElevenLabs gets a signed URL or the file. `auto` tries a URL where it may work."""
     elevenlabs_api_key: SecretStr | None = Field(default=None, alias="ELEVENLABS_API_KEY")
     """With a key, ElevenLabs is the provider."""
     elevenlabs_webhook_secret: Commas[SecretStr] = Field(

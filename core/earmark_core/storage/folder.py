@@ -24,6 +24,10 @@ class Folder(Storage):
         self._partials = root / "partial"
         self._public_url = public_url
 
+    @property
+    def has_public_urls(self) -> bool:
+        return bool(self._public_url) and self.signer.is_shared
+
     def path(self, key: str) -> Path:
         if any(part in ("", ".", "..") for part in key.split("/")):
             raise ValueError(f"{key!r} is not a key.")
@@ -63,10 +67,10 @@ class Folder(Storage):
             await asyncio.to_thread(self.path(key).unlink, missing_ok=True)
 
     async def provider_url(self, key: str, lifetime: timedelta) -> str | None:
-        if not (self._public_url and self.signer.is_shared):
+        if not self.has_public_urls:
             return None
         media_type = mimetypes.guess_type(key)[0] or "application/octet-stream"
-        return self.signer.url(self._public_url, key, lifetime, media_type)
+        return await self.client_url(key, lifetime, "", media_type)
 
     async def client_url(self, key: str, lifetime: timedelta, api_url: str, media_type: str) -> str:
         return self.signer.url(self._public_url or api_url, key, lifetime, media_type)

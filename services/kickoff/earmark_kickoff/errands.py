@@ -15,10 +15,18 @@ from earmark_core.receipts import NewReceipt, store_receipts
 from earmark_core.settings import Settings
 from earmark_core.storage import Storage
 from earmark_kickoff.background import Background
-from earmark_kickoff.providers.interface import BadAccount, Limited, Provider, ProviderError
+from earmark_kickoff.providers.interface import (
+    BadAccount,
+    Erasure,
+    Limited,
+    Provider,
+    ProviderError,
+)
 from earmark_kickoff.registry import ERRORS
 
 CALLS_AT_ONCE = 16
+# The waits before each repeat of an unconfirmed erasure, in units of the first retry's wait.
+_REPEAT_WAITS = (5, 30, 300)
 sql = Queries(__file__)
 log = structlog.get_logger()
 
@@ -70,17 +78,29 @@ class Errands:
             await store_receipts(session, [receipt], self._settings.redrive_seconds)
 
     async def _clean_up(self, cleanup: Row, message: Message) -> None:
+        erasure = None
         try:
             async with self._erasing:
                 if cleanup["provider"]:
-                    await self._provider(cleanup["provider"]).delete(cleanup["target"])
+                    erasure = await self._provider(cleanup["provider"]).delete(cleanup["target"])
                 elif not cleanup["in_use"]:
                     await self._storage.delete(cleanup["target"])
         except Exception as error:
             failure = error
             await patiently(lambda: self._retry(message, failure))
+            return
+        if erasure is Erasure.UNCONFIRMED and message.record.tries < len(_REPEAT_WAITS):
+            await patiently(lambda: self._repeat(cleanup, message))
         else:
             await patiently(lambda: self._database.fetch(sql.cleaned_up, cleanup["id"]))
+
+    async def _repeat(self, cleanup: Row, message: Message) -> None:
+        tries = message.record.tries
+        wait = timedelta(seconds=self._settings.retry_initial_seconds * _REPEAT_WAITS[tries])
+        at = datetime.now(UTC) + wait
+        async with self._database.transaction() as session:
+            await session.execute(sql.postpone, cleanup["id"], at, self._settings.redrive_seconds)
+            await self._retries.schedule(session, message, tries + 1, at)
 
     async def _retry(self, message: Message, error: Exception) -> None:
         tries = message.record.tries

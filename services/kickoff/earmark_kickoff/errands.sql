@@ -13,5 +13,9 @@ SELECT id, provider, target, EXISTS (
 FROM cleanups
 WHERE id = ANY($1::uuid[]);
 
+-- name: postpone
+-- The sweep would otherwise send it again meanwhile, with its count of repeats at zero.
+UPDATE cleanups SET due_at = $2::timestamptz + make_interval(secs => $3) WHERE id = $1;
+
 -- name: cleaned_up
 DELETE FROM cleanups WHERE id = $1;

@@ -9,6 +9,7 @@ from earmark_core.connecting import patiently
 from earmark_core.database import database_for
 from earmark_core.service import SHUTDOWN_SECONDS, Service
 from earmark_core.storage import open_storage
+from earmark_kickoff.audio import require_urls_if_chosen
 from earmark_kickoff.background import Background
 from earmark_kickoff.errands import Errands
 from earmark_kickoff.extracting import Extractor
@@ -22,6 +23,7 @@ from earmark_kickoff.submitting import Submitter
 async def start(service: Service) -> None:
     settings, tracer = service.settings, service.tracer
     storage = open_storage(settings)
+    require_urls_if_chosen(settings, storage)
     providers = configured_providers(settings, await service.enter(provider_session()))
     database = await database_for(service)
 
@@ -43,7 +45,7 @@ async def start(service: Service) -> None:
     errands = Errands(database, storage, providers, repeatable, settings)
     handlers: dict[type, Handler] = {
         SubmissionRequested: Submitter(
-            database, storage, providers, outcomes, submits, tracer
+            database, storage, providers, outcomes, submits, tracer, settings.send_audio
         ).handle,
         PollRequested: errands.poll,
         CleanupRequested: errands.clean_up,

@@ -15,6 +15,7 @@ from earmark_core.connecting import patiently
 from earmark_core.database import Database, Row
 from earmark_core.metrics import STAGE_SECONDS
 from earmark_core.queries import Queries
+from earmark_core.settings.providers import SendAudio
 from earmark_core.storage import Storage
 from earmark_core.tracing import Tracer
 from earmark_kickoff.audio import StoredAudio
@@ -44,6 +45,7 @@ class Submitter:
         outcomes: Outcomes,
         background: Background,
         tracer: Tracer,
+        send_audio: SendAudio = "auto",
     ) -> None:
         self._database = database
         self._storage = storage
@@ -51,6 +53,7 @@ class Submitter:
         self._outcomes = outcomes
         self._background = background
         self._tracer = tracer
+        self._send_audio = send_audio
 
     async def handle(self, messages: list[Message]) -> None:
         unclaimed = {message.event.data.subject: message for message in messages}
@@ -63,7 +66,7 @@ class Submitter:
                 await self._outcomes.held_back(row, unclaimed[row["attempt_id"]])
 
     async def _submit(self, claim: Row, message: Message) -> None:
-        audio, began = StoredAudio(self._storage, claim), time.monotonic()
+        audio, began = StoredAudio(self._storage, claim, self._send_audio), time.monotonic()
         structlog.contextvars.bind_contextvars(
             recording_id=claim["recording_id"],
             transcription_id=claim["id"],

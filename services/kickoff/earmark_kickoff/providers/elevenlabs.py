@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -14,9 +13,11 @@ from pydantic import ValidationError
 from earmark_contracts.elevenlabs import ATTEMPT_KEY, Acceptance, FailureWebhook
 from earmark_core.settings import Settings, required
 from earmark_kickoff.providers.calling import Answer, Upload, call
+from earmark_kickoff.providers.elevenlabs_errors import Detail
 from earmark_kickoff.providers.interface import (
     Accepted,
     BadAccount,
+    Erasure,
     Job,
     Limited,
     Profile,
@@ -29,18 +30,6 @@ PROFILE = Profile(
     features=("diarize", "multichannel", "keyterms"),
     formats=("aac", "aiff", "flac", "mp3", "mp4", "ogg", "wav", "webm"),
 )
-_ACCOUNT_FAULTS = {
-    *("no_webhooks_configured", "invalid_webhook_id", "invalid_model_id", "invalid_api_key"),
-    *("quota_exceeded", "insufficient_credits"),
-}
-_SLOW_DOWN = {
-    *("rate_limit_exceeded", "concurrent_limit_exceeded", "too_many_concurrent_requests"),
-    "system_busy",
-}
-_JOB_FAULTS = {
-    *("invalid_audio", "invalid_content", "empty_file", "invalid_language_code", "invalid_keyword")
-}
-_SPECIFIC = _ACCOUNT_FAULTS | _SLOW_DOWN | _JOB_FAULTS
 
 
 @dataclass(frozen=True)
@@ -56,12 +45,18 @@ class ElevenLabs:
     by_webhook: bool
     webhook_id: str | None = None
     fetches_urls: bool = True
+    erases_late: bool = True
+    """Whether a DELETE can answer 404 and leave the transcript, as just after a job has ended."""
 
     async def submit(self, job: Job) -> Accepted:
         url = await job.audio.url() if self.fetches_urls else None
         answer = await self._post(job, url)
-        if url and answer.status == 400 and _detail(answer)[0] == "invalid_request":
+        if url and answer.status in (400, 422) and Detail.of(answer.body).blames_url:
             # It could not download the audio, so it took no job.
+            if job.audio.url_only:
+                said = self._error(answer).cause.message
+                message = f"EARMARK_SEND_AUDIO=url forbids an upload, and {said}"
+                raise BadAccount("audio_url_refused", message)
             answer = await self._post(job, None)
         if not answer.ok:
             raise self._error(answer)
@@ -80,15 +75,16 @@ class ElevenLabs:
             return answer.body if answer.status == 200 else None
         if answer.status == 404:
             return None
-        code, message = _detail(answer)
-        if code in _JOB_FAULTS:
-            return FailureWebhook(error_message=message or code).model_dump_json().encode()
+        if (detail := Detail.of(answer.body)).blames_job:
+            failure = FailureWebhook(error_message=detail.message or detail.code)
+            return failure.model_dump_json().encode()
         raise self._error(answer)
 
-    async def delete(self, job_id: str) -> None:
+    async def delete(self, job_id: str) -> Erasure | None:
         answer = await self._call("DELETE", f"/transcripts/{quote(job_id, safe='')}")
         if not answer.ok and answer.status != 404:
             raise self._error(answer)
+        return Erasure.UNCONFIRMED if self.erases_late and not answer.ok else None
 
     async def _post(self, job: Job, source_url: str | None) -> Answer:
         form, upload = aiohttp.MultipartWriter("form-data"), None
@@ -139,11 +135,12 @@ class ElevenLabs:
         return await call(self.http, self.name, method, url, headers=headers, **request)
 
     def _error(self, answer: Answer) -> ProviderError:
-        code, message = _detail(answer)
-        error = answer.error(self.name, code, message and message.replace(self.api_key, "…"))
-        if answer.status < 500 and code in _ACCOUNT_FAULTS:
+        detail = Detail.of(answer.body)
+        message = detail.message and detail.message.replace(self.api_key, "…")
+        error = answer.error(self.name, detail.code, message)
+        if answer.status < 500 and detail.blames_account:
             return BadAccount(error.cause.code, error.cause.message)
-        if answer.status < 500 and code in _SLOW_DOWN:
+        if answer.status < 500 and detail.asks_to_slow_down:
             return Limited(error.cause.code, error.cause.message, answer.retry_after)
         return error
 
@@ -167,18 +164,3 @@ class _SizedPayload(AsyncIterablePayload):
     def __init__(self, upload: Upload, size: int, content_type: str) -> None:
         super().__init__(upload, content_type=content_type)
         self._size = size
-
-
-def _detail(answer: Answer) -> tuple[str | None, str | None]:
-    """An error's code and message. Either of `code` and `status` may be the more specific."""
-    detail = None
-    with suppress(ValueError, AttributeError, RecursionError):
-        detail = json.loads(answer.body).get("detail")
-    if isinstance(detail, list):
-        problems = (each for each in detail if isinstance(each, dict))
-        return None, "; ".join(f"{each.get('loc')}: {each.get('msg')}" for each in problems)
-    if not isinstance(detail, dict):
-        return None, detail if isinstance(detail, str) else None
-    codes = [code for name in ("status", "code") if isinstance(code := detail.get(name), str)]
-    code = next((code for code in codes if code in _SPECIFIC), codes[0] if codes else None)
-    return code, str(detail["message"]) if detail.get("message") else None

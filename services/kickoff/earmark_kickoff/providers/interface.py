@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from enum import Enum, auto
 from typing import Protocol
 from uuid import UUID
 
@@ -34,6 +35,8 @@ class Audio:
     chunks: Callable[[], AsyncIterator[bytes]]
     url: Callable[[], Awaitable[str | None]]
     """Signs a URL. None where a provider could not reach the store."""
+    url_only: bool = False
+    """Whether a provider that takes URLs must fail rather than upload."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,11 @@ class Accepted:
     """The transcript, where the provider answered with it."""
 
 
+class Erasure(Enum):
+    UNCONFIRMED = auto()
+    """The provider found no such job, but is known to say so of some that it has."""
+
+
 class Provider(Protocol):
     @property
     def profile(self) -> Profile: ...
@@ -65,8 +73,8 @@ class Provider(Protocol):
     async def poll(self, job_id: str) -> bytes | None:
         """None for "not yet". Else JSON: an `elevenlabs.Result`, or a `FailureWebhook`."""
 
-    async def delete(self, job_id: str) -> None:
-        """Does nothing where the provider has no such job."""
+    async def delete(self, job_id: str) -> Erasure | None:
+        """Does nothing where the provider has no such job. An unconfirmed erasure is repeated."""
 
 
 class ProviderError(Exception):

@@ -20,4 +20,5 @@ def local(settings: Settings, http: aiohttp.ClientSession) -> ElevenLabs:
         settings.whisper_model,
         by_webhook=True,
         fetches_urls=False,
+        erases_late=False,
     )
