@@ -37,7 +37,7 @@ def by_secret():
         ({"sub": "alice"}, Caller("default", "alice")),
         (CLAIMS | {"role": "service"}, Caller("acme", "alice", Role.SERVICE)),
         (CLAIMS | {"role": "authenticated", "aud": "any"}, Caller("acme", "alice")),
-        (CLAIMS | {"role": ["operator"]}, Caller("acme", "alice")),
+        (CLAIMS | {"role": ["operator"]}, Caller("acme", "alice", Role.OPERATOR)),
     ],
 )
 async def test_claims_make_the_caller(by_secret, claims, caller):

@@ -5,16 +5,17 @@ from typing import Annotated, Literal
 
 import typer
 
+from earmark.terminal import say
 from earmark_core.errors import EarmarkError
 from earmark_core.settings import load_settings
-from earmark_core.tokens import mint
+from earmark_core.tokens import DEFAULT_ORG, may_mint_operator, mint
 
 TEN_YEARS = 10 * 365 * 24
 
 
 def command(
     user: Annotated[str, typer.Option(help="Whose token it is.")],
-    org: Annotated[str, typer.Option(help="The user's tenant.")] = "default",
+    org: Annotated[str, typer.Option(help="The user's tenant.")] = DEFAULT_ORG,
     role: Annotated[
         Literal["user", "service", "operator"], typer.Option(help="What it may do.")
     ] = "user",
@@ -23,4 +24,10 @@ def command(
     """Print a token for the API, signed with EARMARK_JWT_SECRET."""
     if not user.strip() or not org.strip():
         raise EarmarkError("--user and --org cannot be empty. Give a name.")
-    print(mint(load_settings(), user, org, role, lifetime=timedelta(hours=hours)))
+    settings = load_settings()
+    if role == "operator" and not may_mint_operator(settings, org):
+        say(
+            f"Warning: this token has only a user's rights, because EARMARK_JWT_OPERATOR_ORG is "
+            f"{settings.jwt_operator_org}. For an operator's, give that org or none."
+        )
+    print(mint(settings, user, org, role, lifetime=timedelta(hours=hours)))

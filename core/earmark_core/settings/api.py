@@ -15,7 +15,15 @@ class ApiSettings(Group):
     jwt_issuer: str | None = None
     """The `iss` that a token must have. Required with a JWKS."""
     jwt_audience: str | None = None
-    """The `aud` that a token must have. Required with a JWKS."""
+    """The `aud` that a token must have. A JWKS requires it, or authorized parties."""
+    jwt_authorized_parties: Commas[str] = Field(default_factory=list)
+    """The `azp` values that a token may have, for an issuer that sends no `aud`."""
+    jwt_org_claim: str = Field(default="org_id", min_length=1)
+    """The claim that holds the org: a name, or a dotted path such as `o.id`."""
+    jwt_role_claim: str = Field(default="role", min_length=1)
+    """The claim that holds the role, or a list of roles, such as `realm_access.roles`."""
+    jwt_operator_org: str | None = None
+    """Where it is set, only this org's operators are operators."""
     url_signing_secret: SecretStr | None = None
     """Signs URLs of audio that is kept in a folder. Generated under `up`."""
     rate_limit_per_minute: PositiveInt = 600
@@ -28,3 +36,13 @@ class ApiSettings(Group):
     """Origins whose pages may call the API, such as `https://app.example.com`, or `*`."""
     max_upload_bytes: PositiveInt = 5 * 10**9
     """The largest recording."""
+
+    @property
+    def jwt_is_pinned(self) -> bool:
+        """Whether a token that the same keys signed for another application is refused."""
+        return bool(self.jwt_issuer and (self.jwt_audience or self.jwt_authorized_parties))
+
+    @property
+    def jwt_roles_belong_to_orgs(self) -> bool:
+        """Whether the role claim is one that each org fills for its own members."""
+        return self.jwt_role_claim.startswith(("o.", "org.", "org_", "organization."))

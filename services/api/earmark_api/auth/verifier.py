@@ -4,17 +4,16 @@ import time
 from typing import Any
 
 import jwt
-from pydantic import TypeAdapter, ValidationError
 
-from earmark_api.auth.callers import Caller, Role
+from earmark_api.auth.callers import Caller
+from earmark_api.auth.claims import UnusableClaims, issued_caller, minted_caller
 from earmark_api.auth.jwks import ALGORITHMS, KeySet
 from earmark_api.problems import Problem
-from earmark_contracts.api.base import Name
 from earmark_core.errors import EarmarkError
 from earmark_core.settings import Settings
+from earmark_core.tokens import DEFAULT_ORG as DEFAULT_ORG
+from earmark_core.tokens import is_minted
 
-DEFAULT_ORG = "default"
-_NAME: TypeAdapter[str] = TypeAdapter(Name)
 _MOST_REMEMBERED = 10_000
 # Bounds how long a token outlives the withdrawal of its key.
 _REMEMBERED_SECONDS = 300
@@ -38,9 +37,10 @@ class TokenVerifier:
     def __init__(self, settings: Settings) -> None:
         if not (settings.jwt_secret or settings.jwks_url):
             raise EarmarkError("The API needs EARMARK_JWT_SECRET or EARMARK_JWKS_URL. Set one.")
-        if settings.jwks_url and not (settings.jwt_issuer and settings.jwt_audience):
+        if settings.jwks_url and not settings.jwt_is_pinned:
             raise EarmarkError(
-                "EARMARK_JWKS_URL needs EARMARK_JWT_ISSUER and EARMARK_JWT_AUDIENCE. Set both."
+                "EARMARK_JWKS_URL needs EARMARK_JWT_ISSUER, and EARMARK_JWT_AUDIENCE or, "
+                "where tokens have no `aud`, EARMARK_JWT_AUTHORIZED_PARTIES. Set them."
             )
         self._settings = settings
         self._keys = KeySet(settings.jwks_url) if settings.jwks_url else None
@@ -51,7 +51,7 @@ class TokenVerifier:
         now = time.time()
         if (known := self._verified.get(token)) and now < known[1]:
             return known[0]
-        caller = _caller(await self._claims(token))
+        caller = await self._caller(token)
         good_until = now + _REMEMBERED_SECONDS
         if caller.expires_at is not None:
             if caller.expires_at <= now:
@@ -62,11 +62,11 @@ class TokenVerifier:
         self._verified[token] = caller, good_until
         return caller
 
-    async def _claims(self, token: str) -> dict[str, Any]:
+    async def _caller(self, token: str) -> Caller:
         settings = self._settings
         try:
             header = jwt.get_unverified_header(token)
-            return jwt.decode(
+            claims = jwt.decode(
                 token,
                 await self._key(header),
                 algorithms=[header["alg"]],
@@ -76,6 +76,9 @@ class TokenVerifier:
                 # PyJWT would refuse a number as the subject.
                 options={"verify_sub": False, "verify_aud": settings.jwt_audience is not None},
             )
+            return (minted_caller if is_minted(header) else issued_caller)(claims, settings)
+        except UnusableClaims as error:
+            raise unauthorized(str(error)) from None
         except jwt.ExpiredSignatureError:
             raise unauthorized("The token has expired.") from None
         except jwt.PyJWTError as error:
@@ -92,17 +95,3 @@ class TokenVerifier:
         if key := await self._keys.find(header.get("kid"), algorithm):
             return key
         raise unauthorized("The token's key is not among those that its issuer publishes.")
-
-
-def _caller(claims: dict[str, Any]) -> Caller:
-    if claims.get("token_use") == "refresh":
-        raise unauthorized("This is a refresh token. Send an access token.")
-    org = claims.get("org_id")
-    try:
-        user_id = _NAME.validate_python(claims.get("sub"))
-        org_id = _NAME.validate_python(DEFAULT_ORG if org is None else org)
-    except ValidationError:
-        raise unauthorized("The token's sub and org_id must be short strings or numbers.") from None
-    # Identity providers put roles of their own there, such as `authenticated`.
-    role = next((role for role in Role if role == claims.get("role")), Role.USER)
-    return Caller(org_id, user_id, role, float(claims["exp"]) if "exp" in claims else None)
