@@ -1,35 +1,23 @@
 """Checking the settings for what loading them lets pass."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
-from difflib import get_close_matches
-from pathlib import Path
-
-import platformdirs
-from dotenv import dotenv_values
 
 from earmark.doctor.findings import Finding, failed, ok, warning
+from earmark_core.errors import EarmarkError
 from earmark_core.settings import Settings
-from earmark_core.settings.loading import ENV_FILE_NAME, variable_name
+from earmark_core.settings.loading import variable_name
+from earmark_core.settings.mistakes import find_mistakes
 
-_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_")
 _SHORTEST_SECRET = 32
 
 
 def check_names() -> Iterator[Finding]:
-    """A misspelt name is ignored without a word, and its setting keeps the default."""
-    known = [variable_name(field) for field in Settings.model_fields]
-    accepted = {*known, *(f"EARMARK_{field.upper()}" for field in Settings.model_fields)}
-    for name in sorted(_given_names()):
-        if name.upper() in accepted or name.startswith("EARMARK_TEST_"):
-            continue
-        ours = name.upper().startswith(_PREFIXES)
-        detail = f"{name} is no setting, and is ignored."
-        if alike := get_close_matches(name.upper(), known, 1, 0.86 if ours else 0.93):
-            yield failed("settings", detail, f"Did you mean {alike[0]}?")
-        elif ours:
-            yield warning("settings", detail, "Remove it, unless something else reads it.")
+    """A misspelt name is ignored, and its setting keeps the default."""
+    with suppress(EarmarkError):  # Loading the settings reports a file that cannot be read.
+        for mistake in find_mistakes():
+            finding = failed if mistake.is_misspelling else warning
+            yield finding("settings", mistake.detail, mistake.remedy)
 
 
 def check_values(settings: Settings) -> list[Finding]:
@@ -37,9 +25,16 @@ def check_values(settings: Settings) -> list[Finding]:
 
 
 def _faults(settings: Settings) -> Iterator[Finding]:
-    if settings.jwks_url and not (settings.jwt_issuer and settings.jwt_audience):
+    if settings.jwks_url and not settings.jwt_is_pinned:
         detail = "EARMARK_JWKS_URL is set, and the API will not start with it alone."
-        yield failed("settings", detail, "Set EARMARK_JWT_ISSUER and EARMARK_JWT_AUDIENCE.")
+        remedy = (
+            "Set EARMARK_JWT_ISSUER and EARMARK_JWT_AUDIENCE or EARMARK_JWT_AUTHORIZED_PARTIES."
+        )
+        yield failed("settings", detail, remedy)
+    if settings.jwks_url and not (settings.jwt_operator_org or settings.jwt_roles_belong_to_orgs):
+        detail = "A token with the role `operator` sees every org, whichever org it is from."
+        remedy = "If orgs give out their own roles, set EARMARK_JWT_OPERATOR_ORG."
+        yield warning("settings", detail, remedy)
     writing_key = next(iter(settings.encryption_key), None)
     for name, secret in (("JWT_SECRET", settings.jwt_secret), ("ENCRYPTION_KEY", writing_key)):
         if secret and len(secret) < _SHORTEST_SECRET:
@@ -49,11 +44,3 @@ def _faults(settings: Settings) -> Iterator[Finding]:
         if (url := getattr(settings, field)) and not url.startswith(("http://", "https://")):
             detail = f"{variable_name(field)} is no URL."
             yield failed("settings", detail, "Begin it with http:// or https://.")
-
-
-def _given_names() -> set[str]:
-    folder = os.environ.get("EARMARK_DATA_DIR") or platformdirs.user_data_path("earmark")
-    names = set(os.environ)
-    with suppress(OSError, UnicodeDecodeError):  # Loading the settings reports these.
-        names.update(dotenv_values(Path(folder).expanduser() / ENV_FILE_NAME, encoding="utf-8-sig"))
-    return names

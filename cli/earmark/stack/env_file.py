@@ -1,15 +1,15 @@
 """`earmark.env`, where the user's own settings stand beside those that the stack generates."""
 
 import hashlib
-import io
 import os
 import secrets
 from collections.abc import Mapping
 from pathlib import Path
 
-from dotenv.parser import Binding, parse_stream
+from dotenv.parser import Binding
 
 from earmark.whole_files import write_whole
+from earmark_core.settings.file import read_bindings
 from earmark_core.settings.loading import ENV_FILE_NAME
 
 SECRETS = (
@@ -52,8 +52,7 @@ class EnvFile:
         self._write(lines, *added)
 
     def _lines(self) -> list[Binding]:
-        text = self.path.read_text("utf-8-sig") if self.path.exists() else ""
-        return list(parse_stream(io.StringIO(text)))
+        return read_bindings(self.path)
 
     def _write(self, kept: list[Binding], *added: str) -> None:
         text = "\n".join(["".join(line.original.string for line in kept).rstrip(), *added])

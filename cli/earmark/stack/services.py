@@ -46,7 +46,7 @@ class ServiceProcess(Child):
     def launch(self) -> None:
         # -P: a file in the user's current folder must not be imported in place of a library.
         earmark = [sys.executable, "-P", "-m", "earmark"]
-        serve = ["serve", self.service, "--port", str(self.port)]
+        serve = ["serve", self.service, "--port", str(self.port), "--no-check-settings"]
         self._spawn([*earmark, *serve], env=self._environment)
 
     def is_ready(self) -> bool:

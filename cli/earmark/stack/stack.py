@@ -27,6 +27,7 @@ from earmark.stack.services import ServiceName, ServiceProcess
 from earmark.terminal import say, step
 from earmark_core.errors import EarmarkError
 from earmark_core.settings import load_settings
+from earmark_core.settings.mistakes import find_mistakes
 from earmark_engine.models import ensure_model
 
 WATCH_SECONDS = 0.25
@@ -45,6 +46,8 @@ class Stack:
         self._echoes: list[LogEcho] = []
 
     def start(self) -> None:
+        for mistake in find_mistakes():
+            say(f"Warning: {mistake}")
         if self._purpose is not Purpose.STORES:
             self._check_ports()
         env_file = EnvFile(self._data_dir)

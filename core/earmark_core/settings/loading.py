@@ -6,18 +6,23 @@ from typing import TypeVar
 
 import platformdirs
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+from pydantic_settings import EnvSettingsSource
 
 from earmark_core.errors import EarmarkError
 from earmark_core.settings.api import ApiSettings
 from earmark_core.settings.budgets import BudgetSettings
 from earmark_core.settings.command import CommandSettings
 from earmark_core.settings.engine import EngineSettings
+from earmark_core.settings.file import SettingsFile, read_file
 from earmark_core.settings.notifications import NotificationSettings
 from earmark_core.settings.observability import ObservabilitySettings
 from earmark_core.settings.providers import ProviderSettings
 from earmark_core.settings.stores import StoreSettings
 
 ENV_FILE_NAME = "earmark.env"
+# The errors whose input is a choice, a number or an address range, and so no secret.
+_SHOWN = ("literal_", "int_", "float_", "bool_", "greater_", "less_", "finite_", "ip_")
 Value = TypeVar("Value")
 
 
@@ -35,17 +40,39 @@ class Settings(
 
 
 def load_settings() -> Settings:
-    folder = os.environ.get("EARMARK_DATA_DIR") or platformdirs.user_data_path("earmark")
-    env_file = Path(folder).expanduser() / ENV_FILE_NAME
+    file = read_file(env_file_path(), accepted_names())
+    if file.errors:
+        raise EarmarkError(" ".join(file.errors))
+    from_file = EnvSettingsSource(Settings)
+    from_file.env_vars = {name.lower(): value for name, value in file.values.items()}
     try:
-        return Settings(_env_file=env_file)
-    except UnicodeDecodeError:
-        raise EarmarkError(f"{env_file} is not UTF-8. Save it as UTF-8.") from None
-    except OSError as error:
-        raise EarmarkError(f"{env_file} cannot be read: {error.strerror}.") from None
+        return Settings(**(from_file() | EnvSettingsSource(Settings)()))
     except ValidationError as error:
-        problems = (f"{variable_name(str(e['loc'][0]))}: {e['msg']}" for e in error.errors())
+        problems = dict.fromkeys(_problem(each, file) for each in error.errors())
         raise EarmarkError("; ".join(problems) + ".") from None
+
+
+def _problem(error: ErrorDetails, file: SettingsFile) -> str:
+    message = error["msg"].removeprefix("Value error, ").removesuffix(".")
+    if not error["loc"]:
+        return message
+    name = variable_name(str(error["loc"][0]))
+    if error["type"].startswith(_SHOWN):
+        message += f", not {error['input']!r}"
+    if name in file.values and not any(v for n, v in os.environ.items() if n.upper() == name):
+        message += f" ({file.place(file.lines[name])})"
+    return f"{name}: {message}"
+
+
+def env_file_path() -> Path:
+    folder = os.environ.get("EARMARK_DATA_DIR") or platformdirs.user_data_path("earmark")
+    return Path(folder).expanduser() / ENV_FILE_NAME
+
+
+def accepted_names() -> set[str]:
+    """A setting with an alias is also read under its prefixed name."""
+    fields = Settings.model_fields
+    return {*map(variable_name, fields), *(f"EARMARK_{field.upper()}" for field in fields)}
 
 
 def variable_name(field: str) -> str:

@@ -16,6 +16,14 @@ _INTRODUCTION = """\
 Each setting is an environment variable, or a `NAME=value` line in `earmark.env` in the data folder.
 The environment wins, and an empty value counts as unset. A service reads its settings once, when it
 starts. `up` is [`earmark up`](command.md); under Compose, settings go in [`.env`](deployment.md).
+
+The file is UTF-8 or UTF-16. A line may begin with `export`, a value may be in straight quotes, and
+a `#` after a space starts a comment. `${NAME}` is replaced by that variable, from an earlier line
+or from the environment. Put a value that holds ` #` or a `${` of its own in single quotes, and a
+Windows path in none. Names and choices may be in any letter case.
+
+A setting that cannot be read stops the start, with its line's number. `up`, `serve` and `doctor`
+warn of a misspelt name, a name that is set twice, and a `${NAME}` that names no variable.
 """
 
 
