@@ -44,6 +44,7 @@ def warnings():
         ("ab # mine", "ab", ""),
         ("ab #cd", "ab", "ends before its #"),
         ("a\nelevenlabs_api_key = b", "b", "line 3: ELEVENLABS_API_KEY is also set on line 2"),
+        ("a\nELEVENLABS_API_KEY.old=b", "a", "ELEVENLABS_API_KEY.OLD is no setting"),
         ("a\nMy notes", "a", "line 3 is not NAME=value"),
     ],
 )

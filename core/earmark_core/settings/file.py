@@ -23,7 +23,9 @@ _OWN_SECRET = re.compile(
 )
 _CREDENTIAL = re.compile(r"\w+_(KEY|SECRET|PASSWORD|TOKEN)")
 # Also as the Windows shells and YAML would set it.
-_ATTEMPTED_NAME = re.compile(r"(?:export\s+|setx?\s+|\$env:|-\s+)?\"?(\w+)", re.IGNORECASE)
+_ATTEMPTED_NAME = re.compile(
+    r"(?:export\s+|setx?\s+|\$env:|-\s+)?\"?(\w+)(?![\w.-])", re.IGNORECASE
+)
 _INVISIBLE = re.compile("[\x00-\x08\x0b-\x1f\t\n\u200b-\u200f\u2060\ufeff]")
 
 
