@@ -57,6 +57,17 @@ x-audio: &audio
   AWS_ENDPOINT_URL_S3:
   GOOGLE_SERVICE_ACCOUNT_KEY:
 
+# The engine and ingest are reached directly, so NO_PROXY need not name them.
+x-outbound: &outbound
+  HTTP_PROXY:
+  HTTPS_PROXY:
+  NO_PROXY:
+  http_proxy:
+  https_proxy:
+  no_proxy:
+  SSL_CERT_FILE:
+  EARMARK_PROXY_RESOLVES_NAMES:
+
 x-image: &image
   image: earmark
   # `migrate` builds it. An image of that name in a registry would be a stranger's.
@@ -154,7 +165,7 @@ services:
     ports: ["${API_ADDRESS:-127.0.0.1:8080}:8080"]
     volumes: ["audio:/var/lib/earmark/audio"]
     environment:
-      <<: [*settings, *database, *audio]
+      <<: [*settings, *database, *audio, *outbound]
       EARMARK_JWT_SECRET: ${EARMARK_JWT_SECRET:?see .env.example}
       EARMARK_ENCRYPTION_KEY: ${EARMARK_ENCRYPTION_KEY:?see .env.example}
       EARMARK_JWKS_URL:
@@ -198,7 +209,7 @@ services:
     command: earmark serve kickoff --port 8080
     volumes: ["audio:/var/lib/earmark/audio"]
     environment:
-      <<: [*settings, *database, *kafka, *audio]
+      <<: [*settings, *database, *kafka, *audio, *outbound]
       EARMARK_ENGINE_URL: http://engine:8080
       EARMARK_ENGINE_API_KEY: ${EARMARK_ENGINE_API_KEY:?see .env.example}
       EARMARK_PROVIDERS:
@@ -216,7 +227,7 @@ services:
     <<: *service
     command: earmark serve notifier --port 8080
     environment:
-      <<: [*settings, *database, *kafka]
+      <<: [*settings, *database, *kafka, *outbound]
       EARMARK_ENCRYPTION_KEY: ${EARMARK_ENCRYPTION_KEY:?see .env.example}
 
   engine:
@@ -224,7 +235,7 @@ services:
     command: earmark serve engine --host 0.0.0.0 --port 8080
     volumes: ["engine:/var/lib/earmark/engine", "models:/home/earmark/.cache"]
     environment:
-      <<: *settings
+      <<: [*settings, *outbound]
       EARMARK_ENGINE_API_KEY: ${EARMARK_ENGINE_API_KEY:?see .env.example}
       EARMARK_ENGINE_WEBHOOK_URL: http://ingest:8080/v1/webhooks/elevenlabs
       EARMARK_ENGINE_WEBHOOK_SECRET: ${EARMARK_ENGINE_WEBHOOK_SECRET:?see .env.example}

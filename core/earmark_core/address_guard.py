@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
 from typing import Any
 
@@ -12,10 +13,14 @@ from aiohttp.abc import ResolveResult
 from yarl import URL
 
 from earmark_core.errors import EarmarkError
+from earmark_core.outbound import outbound_session
+from earmark_core.proxies import Proxies
 
 Address = IPv4Address | IPv6Address
 Networks = Sequence[IPv4Network | IPv6Network]
 _RESOLVE_SECONDS = 5
+# The proxy is the operator's choice and usually private. It is open to no user's URL for that.
+_dialling_proxy = ContextVar("dialling_proxy", default=False)
 
 # IANA's special-purpose ranges. The standard library's list differs between Python's releases.
 _NOT_PUBLIC = {
@@ -57,38 +62,73 @@ def why_forbidden(address: Address, allowed_networks: Networks) -> str | None:
 
 
 def guarded_session(
-    allowed_networks: Networks, *, limit: int = 100, limit_per_host: int = 0, **options: Any
+    allowed_networks: Networks,
+    *,
+    limit: int = 100,
+    limit_per_host: int = 0,
+    proxy_resolves_names: bool = False,
+    **options: Any,
 ) -> aiohttp.ClientSession:
     """A session whose requests and redirects raise `ForbiddenAddress` before a forbidden dial.
 
+    A proxy is given the address that was checked, unless `proxy_resolves_names`.
     The limits are on open connections, with 0 for none. `options` go to `ClientSession`.
     """
+    proxies = Proxies.from_environment()
+    resolver = _GuardedResolver(allowed_networks)
 
     async def check_request(
         request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
-        _check_as_written(request.url, allowed_networks)
-        return await send(request)
+        name = _check_as_written(request.url, allowed_networks)
+        if name and request.proxy:
+            if proxy_resolves_names:
+                await check_url(str(request.url), allowed_networks)
+            else:
+                await _pin(request, resolver, proxies)
+        before = _dialling_proxy.set(request.proxy is not None)
+        try:
+            return await send(request)
+        finally:
+            _dialling_proxy.reset(before)
 
     def checked_socket(info: aiohttp.AddrInfoType) -> socket.socket:
         # The last word, whichever way the address came.
         family, kind, protocol, _, (host, *_) = info
-        _check(str(host), ip_address(host), allowed_networks)
+        if not _dialling_proxy.get():
+            _check(str(host), ip_address(host), allowed_networks)
         return socket.socket(family, kind, protocol)
 
-    connector = aiohttp.TCPConnector(
-        resolver=_GuardedResolver(allowed_networks),
-        socket_factory=checked_socket,
-        limit=limit,
-        limit_per_host=limit_per_host,
-    )
-    return aiohttp.ClientSession(
-        connector=connector,
+    return outbound_session(
+        proxies=proxies,
+        connector_options={
+            "resolver": resolver,
+            "socket_factory": checked_socket,
+            "limit": limit,
+            "limit_per_host": limit_per_host,
+        },
         middlewares=(*options.pop("middlewares", ()), check_request),
-        cookie_jar=aiohttp.DummyCookieJar(),
-        trust_env=False,
         **options,
     )
+
+
+async def _pin(
+    request: aiohttp.ClientRequest, resolver: "_GuardedResolver", proxies: Proxies
+) -> None:
+    """Puts a checked address in the name's place, as the proxy's DNS might give it another."""
+    try:
+        found = await resolver.resolve(request.host, 0, socket.AF_UNSPEC)
+    except OSError as error:
+        raise aiohttp.ClientConnectorDNSError(request.connection_key, error) from error
+    # IPv4 first: whether the proxy has a route for IPv6 cannot be seen from here.
+    address = min(found, key=lambda one: one["family"] != socket.AF_INET)["host"]
+    pinned = request.url.with_host(address)
+    if proxies.for_url(pinned):
+        request.server_hostname = request.host.rstrip(".") if request.is_ssl() else None
+        request.url = pinned
+    else:
+        request.update_proxy(None, None, None)
+        request.headers.popall("Proxy-Authorization", None)
 
 
 async def check_url(url: str, allowed_networks: Networks) -> None:
@@ -117,6 +157,8 @@ class _GuardedResolver(aiohttp.ThreadedResolver):
         self, host: str, port: int = 0, family: socket.AddressFamily = socket.AF_INET
     ) -> list[ResolveResult]:
         found = await super().resolve(host, port, family)
+        if _dialling_proxy.get():
+            return found
         usable = [one for one in found if not why_forbidden(ip_address(one["host"]), self._allowed)]
         if found and not usable:
             _check(host, ip_address(found[0]["host"]), self._allowed)

@@ -84,7 +84,7 @@ async def test_the_dial_is_guarded_even_where_a_request_drops_the_middleware(ser
     assert server.seen == []
 
 
-async def test_an_allowed_network_is_reached_with_no_cookies_and_no_proxy(server, monkeypatch):
+async def test_an_allowed_localhost_is_reached_with_no_cookies_and_no_proxy(server, monkeypatch):
     monkeypatch.setenv("http_proxy", str(server.make_url("/")))
     monkeypatch.setenv("no_proxy", "")
     url = f"http://localhost:{server.port}/page"

@@ -12,6 +12,8 @@ from yarl import URL
 
 from earmark.client.errors import ApiError, Unreachable
 from earmark_core.errors import EarmarkError
+from earmark_core.outbound import outbound_session
+from earmark_core.proxies import Proxies, is_loopback
 
 Model = TypeVar("Model", bound=BaseModel)
 _PASSING = (429, 502, 503, 504)
@@ -31,10 +33,12 @@ class Transport:
         self._retries = retries
 
     async def __aenter__(self) -> Self:
-        # No limit on connections: long polls would otherwise hold up everything else.
-        connector = aiohttp.TCPConnector(limit=0)
-        self._session = aiohttp.ClientSession(
-            headers=self._headers, timeout=_TIMEOUT, connector=connector
+        self._session = outbound_session(
+            proxies=Proxies() if is_loopback(self.url) else None,
+            # No limit on connections: long polls would otherwise hold up everything else.
+            connector_options={"limit": 0},
+            headers=self._headers,
+            timeout=_TIMEOUT,
         )
         return self
 
@@ -111,6 +115,8 @@ def _as_text(value: object) -> str:
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, aiohttp.ClientProxyConnectionError):
+        return f"the proxy at {error.host}:{error.port} takes no connection"
     if isinstance(error, aiohttp.ClientConnectorError):
         return error.strerror or "no connection"
     return str(error).partition("\n")[0] or type(error).__name__

@@ -14,6 +14,7 @@ from earmark.stack.lease import Purpose, read_notice
 from earmark_contracts.api.admin_status import SystemStatus
 from earmark_core.database import open_database
 from earmark_core.errors import EarmarkError
+from earmark_core.proxies import is_loopback
 from earmark_core.settings import Settings
 
 Health = tuple[SystemStatus | None, list[Finding]]
@@ -49,7 +50,7 @@ async def read_health(settings: Settings) -> Health:
 
 async def _check_api(url: str) -> Finding:
     try:
-        answer = await ask(url, "/readyz")
+        answer = await ask(url, "/readyz", direct=is_loopback(url))
     except NoAnswer as silence:
         return failed("api", str(silence), "Check the address, and that the API is running.")
     checks = answer.json.get("checks")

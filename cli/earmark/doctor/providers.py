@@ -35,12 +35,12 @@ async def _check_engine(settings: Settings) -> Finding:
     if not url:
         return skipped("engine", "Neither EARMARK_ENGINE_URL nor a provider's key is set here.")
     try:
-        if (await ask(url, "/readyz")).status != 200:
+        if (await ask(url, "/readyz", direct=True)).status != 200:
             cure = "It may still be loading its model. Else see its log, and EARMARK_WHISPER_MODEL."
             return failed("engine", f"{url} is not ready.", cure)
         if not key:
             return _unset("engine", "EARMARK_ENGINE_API_KEY", settings)
-        if (await _ask_for_no_transcript(url, key)).status == 401:
+        if (await _ask_for_no_transcript(url, key, direct=True)).status == 401:
             cure = "Give the engine and kickoff the same EARMARK_ENGINE_API_KEY."
             return failed("engine", f"{url} refuses the key.", cure)
     except NoAnswer as silence:
@@ -74,9 +74,9 @@ async def _check_elevenlabs(settings: Settings) -> Finding:
     return ok(name, f"{url} takes the key.")
 
 
-async def _ask_for_no_transcript(url: str, key: SecretStr) -> Answer:
+async def _ask_for_no_transcript(url: str, key: SecretStr, *, direct: bool = False) -> Answer:
     """Needs just the permission that Earmark does. A good key is told that there is none."""
-    return await ask(url, _NO_TRANSCRIPT, {"xi-api-key": key.get_secret_value()})
+    return await ask(url, _NO_TRANSCRIPT, {"xi-api-key": key.get_secret_value()}, direct=direct)
 
 
 def _codes(answer: Answer) -> list[str]:

@@ -18,5 +18,7 @@ class NotificationSettings(Group):
     """The most requests under way to one subscription, across all notifiers."""
     webhook_retention_days: PositiveFloat = 30
     """How long a delivery and its tries are kept."""
+    proxy_resolves_names: bool = False
+    """Gives the proxy users' host names, not checked addresses. It must refuse private ones."""
     socket_ping_seconds: PositiveFloat = 30
     """The time between pings. A socket that misses two is closed."""

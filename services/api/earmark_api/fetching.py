@@ -12,6 +12,7 @@ from earmark_api.problems import Problem
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_core.address_guard import ForbiddenAddress, check_url
 from earmark_core.database import Row
+from earmark_core.outbound import as_written
 
 _TIMEOUT = aiohttp.ClientTimeout(total=3000, sock_connect=10, sock_read=30)
 
@@ -22,7 +23,7 @@ async def take_in_from_url(call: Call, field: str, url: str, labels: RecordingLa
     limit = backend.settings.max_upload_bytes
     with _fetching(field):
         await check_url(url, backend.settings.allowed_networks)
-        response = await backend.guarded_http.get(url, timeout=_TIMEOUT)
+        response = await backend.guarded_http.get(as_written(url), timeout=_TIMEOUT)
 
     async def chunks() -> AsyncIterator[bytes]:
         with _fetching(field):
@@ -60,6 +61,8 @@ def _cause(error: Exception) -> str:
         TimeoutError: "Its server took too long.",
         aiohttp.ClientConnectorDNSError: "Its host's name does not resolve.",
         aiohttp.ClientSSLError: "Its server's TLS certificate or handshake is not valid.",
+        aiohttp.ClientProxyConnectionError: "Earmark's proxy takes no connection.",
+        aiohttp.ClientHttpProxyError: "Earmark's proxy refuses its server, or cannot reach it.",
         aiohttp.ClientConnectorError: "Its server takes no connection.",
         aiohttp.TooManyRedirects: "It redirects too many times.",
         aiohttp.RedirectClientError: "It redirects to something that is no http or https URL.",

@@ -76,5 +76,11 @@ async def _open_backend(service: Service) -> Backend:
         endings=Endings(service.stopping),
         lookups=Lookups(tenants),
         workers=await service.enter(Workers()),
-        guarded_http=await service.enter(guarded_session(settings.allowed_networks, limit=0)),
+        guarded_http=await service.enter(
+            guarded_session(
+                settings.allowed_networks,
+                limit=0,
+                proxy_resolves_names=settings.proxy_resolves_names,
+            )
+        ),
     )

@@ -42,5 +42,6 @@ def download(model: str, file: str, progress: Callable[[str], None]) -> Path | N
         cause = str(error.__cause__ or error).strip().partition("\n")[0].rstrip(".")
         raise EarmarkError(
             f"The speech model {model} cannot be downloaded: {cause or type(error).__name__}. "
-            "Check the connection, or set EARMARK_WHISPER_MODEL to a folder that holds a model."
+            "Check the connection, HTTPS_PROXY and SSL_CERT_FILE, "
+            "or set EARMARK_WHISPER_MODEL to a folder that holds a model."
         ) from error

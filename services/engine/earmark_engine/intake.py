@@ -7,6 +7,7 @@ from pathlib import Path
 import aiohttp
 
 from earmark_core.address_guard import ForbiddenAddress
+from earmark_core.outbound import as_written
 from earmark_engine.durable import rename_durably
 from earmark_engine.failures import Failure
 
@@ -30,13 +31,13 @@ async def save_audio(chunks: AsyncIterable[bytes], path: Path) -> None:
 
 async def download_audio(session: aiohttp.ClientSession, url: str, path: Path) -> None:
     try:
-        async with session.get(url, timeout=_DOWNLOAD_TIMEOUT) as response:
+        async with session.get(as_written(url), timeout=_DOWNLOAD_TIMEOUT) as response:
             if response.status == 200:
                 return await save_audio(response.content.iter_chunked(CHUNK_BYTES), path)
             cause = f"its server answered {response.status}."
     except ForbiddenAddress as error:
         cause = str(error)
-    except (aiohttp.ClientError, TimeoutError) as error:
+    except (aiohttp.ClientError, TimeoutError, ValueError) as error:
         # The type alone: the text quotes the URL, which may be signed.
         cause = f"{type(error).__name__}."
     raise Failure(400, "invalid_request", f"source_url could not be downloaded: {cause}")

@@ -3,9 +3,8 @@
 import asyncio
 from contextlib import aclosing
 
-import aiohttp
-
 from earmark_core.address_guard import guarded_session
+from earmark_core.outbound import outbound_session
 from earmark_core.service import Service
 from earmark_core.settings import required
 from earmark_engine.jobs import JobStore, open_job_store
@@ -22,7 +21,11 @@ async def start(service: Service) -> None:
     api_key = required(settings.engine_api_key, "engine_api_key").get_secret_value()
     webhook = await _webhook(service)
     store = await service.enter(open_job_store(settings.data_dir / "engine"))
-    downloads = await service.enter(guarded_session(settings.allowed_networks))
+    downloads = await service.enter(
+        guarded_session(
+            settings.allowed_networks, proxy_resolves_names=settings.proxy_resolves_names
+        )
+    )
 
     transcriber = Transcriber(settings.whisper_model, settings.engine_threads)
     service.spawn(transcriber.keep_worker_running())
@@ -44,7 +47,8 @@ async def _webhook(service: Service) -> Webhook | None:
     if not (url := service.settings.engine_webhook_url):
         return None
     secret = required(service.settings.engine_webhook_secret, "engine_webhook_secret")
-    return Webhook(await service.enter(aiohttp.ClientSession()), url, secret.get_secret_value())
+    session = await service.enter(outbound_session(direct=[url]))
+    return Webhook(session, url, secret.get_secret_value())
 
 
 async def _prune(store: JobStore, retention_seconds: float) -> None:

@@ -10,6 +10,7 @@ import aiohttp
 import structlog
 
 from earmark_contracts import elevenlabs, signature
+from earmark_core.outbound import as_written
 from earmark_core.tracing import Trace
 from earmark_engine.failures import Failure
 from earmark_engine.jobs import Job
@@ -45,7 +46,7 @@ class Webhook:
         }
         try:
             async with self.session.post(
-                self.url,
+                as_written(self.url),
                 data=BytesIO(body),
                 headers=headers,
                 timeout=_TIMEOUT,

@@ -24,7 +24,8 @@ async def start(service: Service) -> None:
     settings, tracer = service.settings, service.tracer
     storage = open_storage(settings)
     require_urls_if_chosen(settings, storage)
-    providers = configured_providers(settings, await service.enter(provider_session()))
+    http = await service.enter(provider_session(settings.engine_url))
+    providers = configured_providers(settings, http)
     database = await database_for(service)
 
     registered = asyncio.Event()

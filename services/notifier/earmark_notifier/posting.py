@@ -11,6 +11,7 @@ from standardwebhooks import Webhook
 
 from earmark_core.address_guard import ForbiddenAddress
 from earmark_core.encryption import Cipher, KeyUnavailable
+from earmark_core.outbound import as_written
 from earmark_core.text import storable
 from earmark_core.tracing import Trace
 from earmark_core.webhook_credentials import Credentials
@@ -26,6 +27,7 @@ _CAUSES: dict[type[Exception], str] = {
     TimeoutError: "The endpoint did not answer in time.",
     aiohttp.ClientConnectorDNSError: "The host's name does not resolve.",
     aiohttp.ClientSSLError: "The endpoint's TLS certificate or handshake is not valid.",
+    aiohttp.ClientHttpProxyError: "Earmark's proxy refuses the endpoint, or cannot reach it.",
     aiohttp.ClientConnectorError: "The endpoint takes no connection.",
     aiohttp.InvalidURL: "The URL is malformed.",
 }
@@ -48,7 +50,7 @@ class Poster:
         headers.update(trace.headers | _describing(str(delivery.id), body, credentials))
         try:
             async with self._http.post(
-                delivery.url,
+                as_written(delivery.url),
                 data=body,
                 headers=headers,
                 allow_redirects=False,
@@ -57,6 +59,8 @@ class Poster:
                 start = await _start_of(response)
         except ForbiddenAddress as error:
             return Outcome(str(error))
+        except aiohttp.ClientProxyConnectionError:
+            return Outcome("Earmark's proxy takes no connection.", is_our_fault=True)
         except (aiohttp.ClientError, OSError) as error:
             known = (cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
             return Outcome(next(known, "The endpoint hung up, or its answer was not HTTP."))

@@ -23,7 +23,12 @@ async def start(service: Service) -> None:
         log.warning("no webhook can be signed; set EARMARK_ENCRYPTION_KEY")
     database = await database_for(service)
     http = await service.enter(
-        guarded_session(settings.allowed_networks, limit=0, auto_decompress=False)
+        guarded_session(
+            settings.allowed_networks,
+            limit=0,
+            proxy_resolves_names=settings.proxy_resolves_names,
+            auto_decompress=False,
+        )
     )
     poster = Poster(http, Cipher(settings), settings.webhook_timeout_seconds)
     dispatcher = await service.enter(Dispatcher(database, poster, settings, service.tracer))

@@ -11,6 +11,7 @@ import jwt
 import structlog
 
 from earmark_api.problems import Problem
+from earmark_core.outbound import as_written, outbound_session
 
 ALGORITHMS = ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA")
 FRESH_SECONDS = 300
@@ -56,11 +57,15 @@ class KeySet:
     async def _fetch(self) -> None:
         """While the provider is down, the keys from before go on serving."""
         try:
-            async with aiohttp.request("GET", self._url, timeout=_TIMEOUT) as response:
+            async with (
+                outbound_session(timeout=_TIMEOUT) as http,
+                http.get(as_written(self._url)) as response,
+            ):
                 response.raise_for_status()
                 self._keys = [dict(key) for key in (await response.json(content_type=None))["keys"]]
             self._reachable = True
         except (aiohttp.ClientError, TimeoutError, ValueError, LookupError, TypeError) as error:
             self._reachable = False
-            log.warning("cannot fetch the JWKS", error=repr(error))
+            # Not its repr, which has the request's headers and so the proxy's password.
+            log.warning("cannot fetch the JWKS", error=f"{type(error).__name__}: {error}")
         self._fetched_at = time.monotonic()

@@ -10,6 +10,7 @@ from typing import Any
 
 import aiohttp
 
+from earmark_core.outbound import outbound_session
 from earmark_core.receipts import LARGEST_BODY
 from earmark_kickoff.providers.interface import (
     BadAccount,
@@ -24,14 +25,18 @@ from earmark_kickoff.providers.interface import (
 CONNECT_SECONDS = 15
 QUICK_CALL_SECONDS = 300
 _LONGEST_RETRY_AFTER = 3600
-_NEVER_CONNECTED = (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError)
+_NEVER_CONNECTED = (
+    aiohttp.ClientConnectorError,
+    aiohttp.ConnectionTimeoutError,
+    aiohttp.ClientHttpProxyError,
+)
 
 
-def provider_session() -> aiohttp.ClientSession:
+def provider_session(engine_url: str | None = None) -> aiohttp.ClientSession:
     # A server closing an idle connection just as a submit goes out on it would be an unknown
     # outcome, so none stays idle for as long as any server allows.
-    connector = aiohttp.TCPConnector(limit=0, keepalive_timeout=2, socket_factory=_kept_alive)
-    return aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar())
+    connector = {"limit": 0, "keepalive_timeout": 2, "socket_factory": _kept_alive}
+    return outbound_session(direct=[engine_url], connector_options=connector)
 
 
 class Upload:
@@ -99,7 +104,10 @@ async def call(
     upload: Upload | None = None,
     **request: Any,
 ) -> Answer:
-    timeout = aiohttp.ClientTimeout(total=seconds, sock_connect=CONNECT_SECONDS)
+    # `connect` also covers the wait for a proxy's tunnel.
+    timeout = aiohttp.ClientTimeout(
+        total=seconds, connect=4 * CONNECT_SECONDS, sock_connect=CONNECT_SECONDS
+    )
     try:
         # A redirect would send the key to another host, and the job a second time.
         async with http.request(
