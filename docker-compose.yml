@@ -31,6 +31,7 @@ x-settings: &settings
 
 x-database: &database
   EARMARK_DATABASE_URL: ${EARMARK_DATABASE_URL:-postgresql://earmark:${POSTGRES_PASSWORD}@postgres:5432/earmark}
+  EARMARK_DATABASE_DIRECT_URL:
 
 x-kafka: &kafka
   EARMARK_KAFKA_BOOTSTRAP_SERVERS: ${EARMARK_KAFKA_BOOTSTRAP_SERVERS:-kafka:9092}

@@ -1,21 +1,33 @@
-"""A pool of Postgres connections, and the sessions that run queries on it."""
+"""A pool of Postgres connections."""
 
 import json
-from collections.abc import AsyncIterator, Awaitable, Iterable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 import asyncpg
+import structlog
 
-from earmark_core.connecting import CONNECT_SECONDS, DatabaseUnavailable, connect, is_outage
+from earmark_core.connecting import (
+    CONNECT_SECONDS,
+    DIRECT_URL,
+    URL,
+    Connection,
+    Connector,
+    DatabaseUnavailable,
+    address_in,
+    is_outage,
+)
 from earmark_core.errors import EarmarkError
-from earmark_core.migrations import APPLIED, migration_files
+from earmark_core.migrations import APPLIED, applied_migrations, migration_files
 from earmark_core.service import Service
+from earmark_core.sessions import Row as Row
+from earmark_core.sessions import Session as Session
+from earmark_core.sessions import lone_session
 from earmark_core.settings import Settings, required
-from earmark_core.signals import Channel, Signaller
+from earmark_core.signals import Signaller
 
 Result = TypeVar("Result")
-Row = asyncpg.Record
 ACQUIRE_SECONDS = 10
 COMMAND_SECONDS = 120
 
@@ -29,64 +41,13 @@ _SERVER_SETTINGS = {
     "idle_in_transaction_session_timeout": "120s",
 }
 
-
-class Session:
-    """One connection, lent out. An outage is raised as DatabaseUnavailable."""
-
-    def __init__(self, connection: "asyncpg.pool.PoolConnectionProxy[Row]") -> None:
-        self.connection = connection
-        self.signals: list[tuple[Channel, Iterable[object]]] = []
-
-    async def fetch(self, query: str, *arguments: object) -> list[Row]:
-        return await self._call("fetch", query, *arguments)  # type: ignore[no-any-return]
-
-    async def fetchrow(self, query: str, *arguments: object) -> Row | None:
-        return await self._call("fetchrow", query, *arguments)  # type: ignore[no-any-return]
-
-    async def fetchval(self, query: str, *arguments: object) -> Any:
-        return await self._call("fetchval", query, *arguments)
-
-    async def fetch_each(self, query: str, arguments: Iterable[Sequence[object]]) -> list[Row]:
-        """Runs a query once for each set of arguments, all in one round trip."""
-        return await self._call("fetchmany", query, arguments)  # type: ignore[no-any-return]
-
-    async def execute(self, query: str, *arguments: object) -> None:
-        await self._call("execute", query, *arguments)
-
-    async def for_rows(
-        self, query: str, rows: Iterable[Sequence[object]], *arguments: object
-    ) -> list[Row]:
-        """Runs a query once for all rows, passing a column as an array, for `unnest`."""
-        columns = list(zip(*rows, strict=True))
-        return await self.fetch(query, *columns, *arguments) if columns else []
-
-    def signal(self, channel: Channel, items: Iterable[object] = ()) -> None:
-        """Wakes a channel's listeners once this session's work is committed."""
-        self.signals.append((channel, items))
-
-    @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[None]:
-        await self.execute("BEGIN")
-        try:
-            yield
-        except BaseException:
-            with suppress(DatabaseUnavailable):
-                await self.execute("ROLLBACK")
-            raise
-        await self.execute("COMMIT")
-
-    async def _call(self, method: str, *arguments: object) -> Any:
-        try:
-            return await getattr(self.connection, method)(*arguments)
-        except Exception as error:
-            if is_outage(error):
-                raise DatabaseUnavailable(error) from error
-            raise
+log = structlog.get_logger()
 
 
 class Database:
     def __init__(self, url: str, pool: "asyncpg.Pool[Row]", signaller: Signaller) -> None:
         self.url = url
+        """For a connection outside the pool, as for LISTEN: the direct URL, if there is one."""
         self._pool = pool
         self._signaller = signaller
 
@@ -114,53 +75,84 @@ class Database:
             return await session.fetch(query, *arguments)
 
     async def is_ready(self) -> bool:
-        return not _missing(await self.fetch(APPLIED))
+        return not _missing({row["name"] for row in await self.fetch(APPLIED)})
 
 
 @asynccontextmanager
-async def open_database(settings: Settings, **pool_options: Any) -> AsyncIterator[Database]:
-    """Opens while Postgres is down too, but not on a wrong address or an old schema."""
+async def open_database(
+    settings: Settings,
+    *,
+    check: Callable[[Session], Awaitable[None]] | None = None,
+    **pool_options: Any,
+) -> AsyncIterator[Database]:
+    """Opens while Postgres is down too, but not on a wrong address or an old schema.
+
+    No connection joins the pool before it has passed `check`.
+    """
+
+    async def prepare(connection: Any) -> None:
+        await _exchange_json_as_values(connection)
+        if check:
+            await check(Session(connection))
+
     url = required(settings.database_url, "database_url").get_secret_value()
+    direct_url = database_urls(settings).get(DIRECT_URL, url)
+    address_in(direct_url, URL if direct_url == url else DIRECT_URL)
     with suppress(DatabaseUnavailable):
         await _require_schema(url)
+    connector = Connector(url, _SERVER_SETTINGS | pool_options.pop("server_settings", {}))
+
+    async def connect(*_: Any, **options: Any) -> "asyncpg.Connection[Row]":
+        return await connector(**options)
+
+    pool_options.setdefault("connection_class", Connection)
     pool = await asyncpg.create_pool(
-        url,
         min_size=0,
         max_size=settings.database_pool_size,
-        timeout=CONNECT_SECONDS,
         command_timeout=COMMAND_SECONDS,
-        init=_exchange_json_as_values,
+        connect=connect,
+        init=prepare,
         reset=_keep_session_state,
-        server_settings=_SERVER_SETTINGS | pool_options.pop("server_settings", {}),
         **pool_options,
     )
     try:
         async with Signaller(pool).running() as signaller:
-            yield Database(url, pool, signaller)
+            yield Database(direct_url, pool, signaller)
     finally:
         pool.terminate()
 
 
 async def database_for(service: Service) -> Database:
     database = await service.enter(open_database(service.settings))
+    if ignored := unhonoured_parameters(service.settings):
+        log.warning("connection parameters have no effect", parameters=", ".join(ignored))
     service.ready_when("postgres", database.is_ready)
     return database
 
 
+def database_urls(settings: Settings) -> dict[str, str]:
+    """Those that are set, by the name of their variable."""
+    urls = {URL: settings.database_url, DIRECT_URL: settings.database_direct_url}
+    return {variable: url.get_secret_value() for variable, url in urls.items() if url}
+
+
+def unhonoured_parameters(settings: Settings) -> list[str]:
+    return [
+        f"`{name}` in {variable}"
+        for variable, url in database_urls(settings).items()
+        for name in address_in(url, variable).unhonoured
+    ]
+
+
 async def _require_schema(url: str) -> None:
-    connection = await connect(url)
-    try:
-        applied = await _unless_down(connection.fetch(APPLIED))
-    except asyncpg.UndefinedTableError:
-        applied = []
-    finally:
-        connection.terminate()
+    async with lone_session(url) as session:
+        applied = await applied_migrations(session)
     if _missing(applied):
         raise EarmarkError("The database's schema is out of date. Run `earmark migrate`.")
 
 
-def _missing(applied: list[Row]) -> set[str]:
-    return {file.stem for file in migration_files()} - {row["name"] for row in applied}
+def _missing(applied: set[str]) -> set[str]:
+    return {file.stem for file in migration_files()} - applied
 
 
 async def _unless_down(call: Awaitable[Result]) -> Result:

@@ -1,19 +1,33 @@
 """Wake-ups between processes, over LISTEN and NOTIFY. They may be lost, so listeners poll too."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Collection, Iterable
 from contextlib import asynccontextmanager, suppress
 from enum import StrEnum
 from typing import Any, Self
+from uuid import uuid4
 
 import asyncpg
+import structlog
 
 from earmark_core.cancelling import cancel
-from earmark_core.connecting import CONNECT_SECONDS, connect
+from earmark_core.connecting import (
+    CONNECT_SECONDS,
+    DIRECT_URL,
+    Connection,
+    DatabaseUnavailable,
+    connect,
+)
+from earmark_core.errors import EarmarkError
 
 _NOTIFY = "SELECT pg_notify(c, p) FROM unnest($1::text[], $2::text[]) AS signal (c, p)"
 _ITEMS_A_PAYLOAD = 200  # Of ids; a payload holds 8,000 bytes.
 _PROBE_SECONDS = 10
+_ECHO_SECONDS = 2
+_POLL_SECONDS = 0.5
+_POLLS_BETWEEN_TRIES = 120
+
+log = structlog.get_logger()
 
 
 class Channel(StrEnum):
@@ -75,17 +89,46 @@ async def listen(url: str, callbacks: dict[Channel, Callback]) -> None:
     def heard(_: Any, __: int, channel: str, payload: object) -> None:
         callbacks[Channel(channel)](str(payload).split())
 
+    async def stay_connected() -> None:
+        connection = await connect(url, DIRECT_URL)
+        try:
+            if connection.local_settings and not await hears_signals(connection, url):
+                raise EarmarkError(f"The pooler does not carry LISTEN. Set {DIRECT_URL}.")
+            for channel, callback in callbacks.items():
+                await connection.add_listener(channel, heard)
+                callback(None)
+            await _until_lost(connection)
+        finally:
+            connection.terminate()
+
     while True:
-        with suppress(Exception):
-            connection = await connect(url)
-            try:
-                for channel, callback in callbacks.items():
-                    await connection.add_listener(channel, heard)
-                    callback(None)
-                await _until_lost(connection)
-            finally:
-                connection.terminate()
+        try:
+            await stay_connected()
+        except Exception as error:
+            if isinstance(error, EarmarkError) and not isinstance(error, DatabaseUnavailable):
+                log.warning("polling, as signals cannot be heard", error=error)
+                await _poll(callbacks.values())
         await asyncio.sleep(0.5)
+
+
+async def hears_signals(listener: Connection, url: str) -> bool:
+    """Whether a signal sent to `url` arrives. A pooler in transaction mode loses it."""
+    channel, arrived = f"earmark_echo_{uuid4().hex}", asyncio.Event()
+    async with asyncio.timeout(2 * CONNECT_SECONDS):
+        await listener.add_listener(channel, lambda *_: arrived.set())
+        sender = await connect(url)
+        try:
+            await sender.execute(f"NOTIFY {channel}")
+        finally:
+            sender.terminate()
+    return await woken(arrived, _ECHO_SECONDS)
+
+
+async def _poll(callbacks: Collection[Callback]) -> None:
+    for _ in range(_POLLS_BETWEEN_TRIES):
+        for callback in callbacks:
+            callback(None)
+        await asyncio.sleep(_POLL_SECONDS)
 
 
 async def _until_lost(connection: "asyncpg.Connection[asyncpg.Record]") -> None:

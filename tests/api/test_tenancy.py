@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import ExitStack
 from urllib.parse import urlsplit
 from uuid import uuid4
 
@@ -8,11 +9,28 @@ import pytest
 from earmark_api.backend import BACKEND
 from earmark_api.routes import recordings
 from earmark_api.tenancy import open_tenants
+from earmark_core.errors import EarmarkError
 from earmark_core.migrations import migrate, migration_files
 from earmark_core.settings import Settings
 from tests.api.harness import transcript_of, wav
-from tests.support.stores import scratch_database
+from tests.support.pgbouncer import POOL_MODES, pgbouncer
+from tests.support.stores import execute, scratch_database
 from tests.support.waiting import until
+
+
+@pytest.fixture(params=["direct", *POOL_MODES])
+def reach(request, postgres_url):
+    """Turns a database's URL into the one that the API is given: its own, or PgBouncer's."""
+    with ExitStack() as exits:
+        if request.param == "direct":
+            yield lambda url: url
+        else:
+            yield lambda url: exits.enter_context(pgbouncer(url, request.param))
+
+
+@pytest.fixture
+def api_settings(api_settings, reach):
+    return api_settings | {"database_url": reach(api_settings["database_url"])}
 
 
 async def test_a_query_stripped_of_its_filter_sees_one_org_though_a_superuser_runs_it(
@@ -81,8 +99,33 @@ async def test_a_rollback_does_not_bring_back_the_org_from_before(make_api):
     assert (await tenants.fetch("second", "SHOW earmark.org"))[0][0] == "second"
 
 
+@pytest.mark.parametrize("org", ["o'brien", "back\\slash'; --", "$1 Größe 東京"])
+async def test_the_name_of_an_org_stays_text(api, org):
+    tenants = api.service.app[BACKEND].tenants
+
+    assert (await tenants.fetch(org, "SHOW earmark.org"))[0][0] == org
+
+
+async def test_the_api_does_not_start_where_row_level_security_is_off(api_settings, database_url):
+    execute(database_url, "ALTER TABLE transcripts DISABLE ROW LEVEL SECURITY")
+
+    with pytest.raises(EarmarkError, match=r"not in force .* on transcripts\..*ENABLE ROW LEVEL"):
+        async with open_tenants(Settings(**api_settings)):
+            pass
+
+
+async def test_a_new_connection_is_not_lent_once_row_level_security_is_off(
+    api_settings, database_url
+):
+    async with open_tenants(Settings(**api_settings)) as tenants:
+        execute(database_url, "ALTER TABLE recordings DISABLE ROW LEVEL SECURITY")
+
+        with pytest.raises(EarmarkError, match="not in force"):
+            await tenants.fetch("acme", "SELECT * FROM recordings")
+
+
 async def test_an_owner_who_is_no_superuser_can_migrate_and_is_confined(
-    postgres_url, template_database
+    postgres_url, template_database, reach
 ):
     owner = f"earmark_test_{uuid4().hex}"
     admin = await asyncpg.connect(postgres_url)
@@ -92,6 +135,7 @@ async def test_an_owner_who_is_no_superuser_can_migrate_and_is_confined(
             parts = urlsplit(url)
             await admin.execute(f"ALTER DATABASE {parts.path[1:]} OWNER TO {owner}")
             own_url = parts._replace(netloc=f"{owner}:x@{parts.hostname}:{parts.port}").geturl()
+            own_url = reach(own_url)
             await migrate(own_url)
             async with open_tenants(Settings(database_url=own_url)) as tenants:
                 (row,) = await tenants.fetch("acme", "SELECT row_security_active('recordings')")

@@ -12,41 +12,75 @@ import asyncpg
 from earmark.doctor.findings import PATIENCE_SECONDS, Finding, failed, ok, skipped, warning
 from earmark.operating.place import is_embedded
 from earmark_contracts.topics import ALL_TOPICS
-from earmark_core.connecting import connect
+from earmark_core.connecting import DIRECT_URL, URL, connect
+from earmark_core.database import database_urls, unhonoured_parameters
 from earmark_core.errors import EarmarkError
 from earmark_core.kafka import admin_client
-from earmark_core.migrations import APPLIED, migration_files
+from earmark_core.migrations import applied_migrations, migration_files
+from earmark_core.privileges import require_tenancy
+from earmark_core.sessions import lone_session
 from earmark_core.settings import Settings, required
+from earmark_core.signals import hears_signals
 from earmark_core.storage import Storage, open_storage
 from earmark_core.storage.folder import Folder
 
 _MIGRATE = "Run `earmark migrate`."
+_POSTGRES_ERRORS = (EarmarkError, OSError, asyncpg.PostgresError, asyncpg.InterfaceError)
 
 
 async def check_postgres(settings: Settings) -> Finding:
     try:
-        version, applied = await _read_schema(settings)
-    except (EarmarkError, OSError, asyncpg.PostgresError) as error:
+        url = required(settings.database_url, "database_url").get_secret_value()
+        async with asyncio.timeout(PATIENCE_SECONDS), lone_session(url) as session:
+            applied = await applied_migrations(session)
+            version, is_pooled = session.connection.get_server_version().major, session.is_pooled
+        ignored = unhonoured_parameters(settings)
+    except _POSTGRES_ERRORS as error:
         cure = "Check that Postgres is running, and EARMARK_DATABASE_URL."
         return failed("postgres", str(error) or "Postgres does not answer.", cure)
     known = {file.stem for file in migration_files()}
     if missing := sorted(known - applied):
         return failed("postgres", f"The schema lacks {', '.join(missing)}.", _MIGRATE)
+    if fault := await _check_tenancy(url) or await _check_signals(settings, is_pooled):
+        return fault
     if newer := sorted(applied - known):
         detail = f"The schema has {', '.join(newer)}, from a later release."
         return warning("postgres", detail, "Upgrade this installation of Earmark.")
-    return ok("postgres", f"Postgres {version} answers, and the schema is up to date.")
+    if ignored:
+        detail = f"Earmark's Postgres driver cannot honour {', '.join(ignored)}."
+        cure = "Remove it from the URL. To be sure of the server, use sslmode=verify-full."
+        return warning("postgres", detail, cure)
+    way = " through a pooler" if is_pooled else ""
+    return ok("postgres", f"Postgres {version} answers{way}, and the schema is up to date.")
 
 
-async def _read_schema(settings: Settings) -> tuple[int, set[str]]:
-    connection = await connect(required(settings.database_url, "database_url").get_secret_value())
+async def _check_tenancy(url: str) -> Finding | None:
     try:
-        rows = await connection.fetch(APPLIED, timeout=PATIENCE_SECONDS)
-    except asyncpg.UndefinedTableError:
-        rows = []
-    finally:
-        connection.terminate()
-    return connection.get_server_version().major, {row["name"] for row in rows}
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            await require_tenancy(url)
+    except _POSTGRES_ERRORS as error:
+        detail = str(error) or "Postgres does not answer."
+        return failed("postgres", detail, "The API does not start until this is fixed.")
+    return None
+
+
+async def _check_signals(settings: Settings, is_pooled: bool) -> Finding | None:
+    urls = database_urls(settings)
+    if not is_pooled and DIRECT_URL not in urls:
+        return None
+    variable = DIRECT_URL if DIRECT_URL in urls else URL
+    cure = f"Set {DIRECT_URL} to the same database, past any pooler. Until then, work is slower."
+    try:
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            listener = await connect(urls[variable], variable)
+            try:
+                if await hears_signals(listener, urls[URL]):
+                    return None
+            finally:
+                listener.terminate()
+    except _POSTGRES_ERRORS as error:
+        return warning("postgres", str(error) or f"{variable} does not answer.", cure)
+    return warning("postgres", f"LISTEN hears nothing through {variable}.", cure)
 
 
 async def check_kafka(settings: Settings) -> Finding:

@@ -13,7 +13,9 @@ class StoreSettings(Group):
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("earmark"))
     """Holds the embedded stack's state and `earmark.env`."""
     database_url: SecretStr | None = None
-    """A `postgresql://` address. Embedded under `up`; required by `serve`."""
+    """Any URL or `key=value` string that libpq takes. Embedded under `up`; required by `serve`."""
+    database_direct_url: SecretStr | None = None
+    """The same database past any pooler, for LISTEN. Set it behind PgBouncer's transaction mode."""
     postgres_bin_dir: Path | None = None
     """A folder with `initdb` and `postgres`, for `up` to run in place of conda-forge's."""
     conda_forge_url: SecretStr | None = None

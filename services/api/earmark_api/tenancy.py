@@ -1,24 +1,18 @@
 """Connections that row-level security confines to one org, whatever a query says."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import asynccontextmanager, suppress
 
-import asyncpg
-
+from earmark_core.connecting import Connection, DatabaseUnavailable
 from earmark_core.database import Database, Row, Session, open_database
-from earmark_core.settings import Settings
+from earmark_core.privileges import TENANT_ROLE, require_row_security, require_tenancy
+from earmark_core.settings import Settings, required
 
-ROLE = "earmark_tenant"
+ROLE = TENANT_ROLE
 _SET_ORG = "SELECT set_config('earmark.org', $1, false)"
 
-if TYPE_CHECKING:
-    _Connection = asyncpg.Connection[Row]
-else:
-    _Connection = asyncpg.Connection
 
-
-class _TenantConnection(_Connection):
+class _TenantConnection(Connection):
     """Remembers its org, which saves a round trip whenever the next borrower has the same."""
 
     org_id: str | None = None
@@ -34,8 +28,10 @@ class Tenants:
     @asynccontextmanager
     async def session(self, org_id: str) -> AsyncIterator[Session]:
         async with self._database.session() as session:
-            connection: Any = session.connection
-            if connection.org_id != org_id:
+            connection = session.connection
+            if session.is_pooled:
+                session.set_in_each_transaction("earmark.org", org_id)
+            elif connection.org_id != org_id:
                 # If the statement is cut off, nobody knows which org the connection has.
                 connection.remember(None)
                 await session.execute(_SET_ORG, org_id)
@@ -44,7 +40,7 @@ class Tenants:
 
     @asynccontextmanager
     async def transaction(self, org_id: str) -> AsyncIterator[Session]:
-        # The org is set before the transaction begins, so no rollback undoes it.
+        # A remembered org is set before the transaction begins, so no rollback undoes it.
         async with self.session(org_id) as session, session.transaction():
             yield session
 
@@ -55,7 +51,15 @@ class Tenants:
 
 @asynccontextmanager
 async def open_tenants(settings: Settings) -> AsyncIterator[Tenants]:
+    """Refuses to open, and later to lend a connection, unless row-level security is in force."""
     async with open_database(
-        settings, server_settings={"role": ROLE}, connection_class=_TenantConnection
+        settings,
+        check=require_row_security,
+        server_settings={"role": ROLE},
+        connection_class=_TenantConnection,
     ) as database:
+        with suppress(DatabaseUnavailable):
+            await require_tenancy(
+                required(settings.database_url, "database_url").get_secret_value()
+            )
         yield Tenants(database)
