@@ -4,27 +4,69 @@ import asyncio
 import ssl
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
-from datetime import timedelta
 from typing import Any
 
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient
 
-from earmark_contracts.topics import ALL_TOPICS, DEAD_LETTER_RETENTION
 from earmark_core.errors import EarmarkError
+from earmark_core.kafka_topics import LARGEST_RECORD as LARGEST_RECORD
+from earmark_core.kafka_topics import create_missing_topics
 from earmark_core.settings import Settings, required
 
 DEADLINE_SECONDS = 10
-LARGEST_RECORD = 4 * 2**20
-"""Of a dead letter, which must hold the largest record of its topic and the error besides."""
+# Azure drops a connection that has been idle for 240 s, and tells neither end.
+IDLE_MS = 180_000
+# Event Hubs hangs up on a request of more than 1,046,528 bytes, with no error to act on.
+_EVENT_HUBS_RECORD = 1_000_000
+_REMEDIES: dict[type[Exception], str] = {
+    errors.TopicAuthorizationFailedError: (
+        "Allow its user to describe, read and write Earmark's topics. Creating them takes the "
+        "right to create; or else create them by hand."
+    ),
+    errors.GroupAuthorizationFailedError: (
+        "Allow its user to read the consumer groups whose names begin with {prefix}earmark."
+    ),
+    errors.ClusterAuthorizationFailedError: (
+        "Allow its user IdempotentWrite on the cluster, and create any missing topics by hand."
+    ),
+    errors.InvalidReplicationFactorError: (
+        "Set EARMARK_KAFKA_REPLICATION_FACTOR to a number that the cluster takes."
+    ),
+    errors.InvalidPartitionsError: "Lower EARMARK_KAFKA_PARTITIONS.",
+    errors.PolicyViolationError: (
+        "Fit EARMARK_KAFKA_REPLICATION_FACTOR, EARMARK_KAFKA_PARTITIONS and "
+        "EARMARK_KAFKA_TOPIC_PREFIX to the cluster's rules and quotas."
+    ),
+    errors.UnsupportedSaslMechanismError: (
+        "Set EARMARK_KAFKA_SASL_MECHANISM to one that it offers. Earmark has PLAIN and SCRAM, and "
+        "neither IAM nor OAuth. EARMARK_BUS=postgres needs no Kafka."
+    ),
+}
 
 
 class KafkaUnavailable(EarmarkError):
     def __init__(self, settings: Settings, error: BaseException) -> None:
+        remedy = _remedy(settings, error) or "Check its address, TLS and SASL settings."
         super().__init__(
             f"Kafka at {settings.kafka_bootstrap_servers} cannot be used: "
-            f"{str(error) or type(error).__name__}. Check its address, TLS and SASL settings."
+            f"{str(error).rstrip('.') or type(error).__name__}. {remedy}"
         )
+
+
+def explain(settings: Settings, error: BaseException) -> str:
+    """For the log: the error, and what to do about it where that is known."""
+    return f"{error!r} {_remedy(settings, error)}".rstrip()
+
+
+def _remedy(settings: Settings, error: BaseException) -> str:
+    known = (remedy for kind, remedy in _REMEDIES.items() if isinstance(error, kind))
+    return next(known, "").format(prefix=settings.kafka_topic_prefix)
+
+
+def largest_record(settings: Settings) -> int:
+    on_event_hubs = any(".servicebus." in server.lower() for server in servers(settings))
+    return _EVENT_HUBS_RECORD if on_event_hubs else LARGEST_RECORD
 
 
 def servers(settings: Settings) -> list[str]:
@@ -59,6 +101,8 @@ def client_options(settings: Settings) -> dict[str, Any]:
     return {
         "bootstrap_servers": servers(settings),
         "request_timeout_ms": DEADLINE_SECONDS * 1000,
+        "connections_max_idle_ms": IDLE_MS,
+        "metadata_max_age_ms": IDLE_MS,
         "security_protocol": settings.kafka_security_protocol,
         "ssl_context": tls_context(settings),
         "sasl_mechanism": settings.kafka_sasl_mechanism,
@@ -80,7 +124,7 @@ async def admin_client(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]
         async with asyncio.timeout(3 * DEADLINE_SECONDS):
             await admin.start()
             yield admin
-    except (KafkaError, OSError) as error:
+    except (errors.KafkaError, OSError) as error:
         raise KafkaUnavailable(settings, error) from error
     finally:
         await close_quickly(admin.close())
@@ -89,20 +133,4 @@ async def admin_client(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]
 async def ensure_topics(settings: Settings) -> None:
     """Creates the topics that are missing. Safe to repeat and to race."""
     async with admin_client(settings) as admin:
-        existing = set(await admin.list_topics())
-        wanted = (settings.kafka_topic_prefix + topic for topic in ALL_TOPICS)
-        if missing := [_new_topic(name, settings) for name in wanted if name not in existing]:
-            response = await admin.create_topics(missing)
-            for name, code, *explanation in response.topic_errors:
-                if code not in (0, TopicAlreadyExistsError.errno):
-                    raise for_code(code)(name, *explanation)
-
-
-def _new_topic(name: str, settings: Settings) -> NewTopic:
-    if not name.endswith("-dlq"):
-        return NewTopic(name, settings.kafka_partitions, settings.kafka_replication_factor)
-    configs = {
-        "retention.ms": str(DEAD_LETTER_RETENTION // timedelta(milliseconds=1)),
-        "max.message.bytes": str(LARGEST_RECORD),
-    }
-    return NewTopic(name, 1, settings.kafka_replication_factor, topic_configs=configs)
+        await create_missing_topics(admin, settings)

@@ -60,7 +60,8 @@ class Subscription:
                 await self._consume()
             except (KafkaError, kafka.KafkaUnavailable, OSError) as error:
                 if self._client or not reported:
-                    log.warning("waiting for Kafka", topic=self._topic, error=repr(error))
+                    cause = kafka.explain(self._settings, error)
+                    log.warning("waiting for Kafka", topic=self._topic, error=cause)
                 self._client, reported = None, True
             await asyncio.sleep(1)
 
@@ -77,6 +78,7 @@ class Subscription:
             security=self._security,
             consumer_only=True,
             request_timeout_ms=kafka.DEADLINE_SECONDS * 1000,
+            connections_max_idle_ms=kafka.IDLE_MS,
             # Notices topics that were erased and made again.
             metadata_max_age_ms=15_000,
             graceful_timeout=None,

@@ -44,8 +44,8 @@ class StoreSettings(Group):
     """The client certificate's key."""
     kafka_partitions: PositiveInt = 4
     """Partitions of a new topic: the most replicas of a service that can share its work."""
-    kafka_replication_factor: PositiveInt = 1
-    """Copies of a new topic. Use 3 on a cluster."""
+    kafka_replication_factor: PositiveInt | None = None
+    """Copies of a new topic. Unset: the broker's default."""
     kafka_topic_prefix: str = Field(default="", pattern=r"^[A-Za-z0-9._-]*$")
     """Goes before every topic and consumer group, so that installations can share a cluster."""
 

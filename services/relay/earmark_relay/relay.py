@@ -38,7 +38,7 @@ class Relay:
                 await self._relay()
             except (KafkaError, kafka.KafkaUnavailable, OSError) as error:
                 if self._producer or not reported:
-                    log.warning("waiting for Kafka", error=repr(error))
+                    log.warning("waiting for Kafka", error=kafka.explain(self._settings, error))
                 self._producer, reported = None, True
             await asyncio.sleep(1)
 
@@ -53,7 +53,7 @@ class Relay:
             acks="all",
             enable_idempotence=True,
             max_batch_size=2**18,
-            max_request_size=kafka.LARGEST_RECORD,
+            max_request_size=kafka.largest_record(self._settings),
         )
         try:
             async with asyncio.timeout(kafka.DEADLINE_SECONDS):
