@@ -66,15 +66,22 @@ class Session:
         begin = f"BEGIN; {self._local_settings}" if self.is_pooled else "BEGIN"
         try:
             await self._send("execute", begin)
-            self._in_transaction = True
+        except asyncpg.PostgresError:
+            await self._roll_back()
+            raise
+        self._in_transaction = True
+        try:
             yield
         except BaseException:
-            with suppress(DatabaseUnavailable, asyncpg.PostgresConnectionError):
-                await self._send("execute", "ROLLBACK")
+            await self._roll_back()
             raise
         finally:
             self._in_transaction = False
         await self._send("execute", "COMMIT")
+
+    async def _roll_back(self) -> None:
+        with suppress(DatabaseUnavailable):
+            await self._send("execute", "ROLLBACK")
 
     async def _call(self, method: str, *arguments: object) -> Any:
         if self._local_settings is None or self._in_transaction:

@@ -1,4 +1,5 @@
 import socket
+import subprocess
 from urllib.parse import urlsplit
 
 import pytest
@@ -10,6 +11,8 @@ from earmark_core.connection_strings import parameters_of, split_options
 from earmark_core.database import open_database
 from earmark_core.errors import EarmarkError
 from earmark_core.settings import Settings
+from tests.support.pgbouncer import pgbouncer
+from tests.support.stores import stack_folder
 
 
 @pytest.mark.parametrize(
@@ -115,3 +118,35 @@ async def test_doctor_names_what_is_not_honoured(database_url):
 
     assert finding.outcome == "warning"
     assert "`require_auth` in EARMARK_DATABASE_URL" in finding.detail
+
+
+@pytest.fixture
+def tls_server(database_url):
+    """The URL of a server that demands TLS, and its self-signed certificate."""
+    with stack_folder() as folder:
+        key, certificate = folder / "key", folder / "certificate"
+        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
+        command += " -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+        files = ["-keyout", key, "-out", certificate]
+        subprocess.run([*command.split(), *files], check=True, capture_output=True)
+        for path in (folder, key, certificate):
+            path.chmod(0o755)  # Under root, PgBouncer runs as another user.
+        tls = {"client_tls_key_file": key, "client_tls_cert_file": certificate}
+        with pgbouncer(database_url, "session", client_tls_sslmode="require", **tls) as url:
+            yield url, certificate
+
+
+async def test_a_server_is_verified_by_a_file_or_by_the_system(tls_server, monkeypatch):
+    url, certificate = tls_server
+    by_another_name = url.replace("@127.0.0.1:", "@localhost:")
+    with pytest.raises(EarmarkError, match=r"does not work.*certificate verify failed"):
+        await connect(f"{by_another_name}?sslmode=verify-full&sslrootcert={certificate}")
+
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    for query in (
+        "sslrootcert=system",
+        f"sslmode=verify-full&sslrootcert={certificate}",
+        "sslmode=require&channel_binding=require",
+    ):
+        async with open_database(Settings(database_url=f"{url}?{query}")) as database:
+            assert await database.is_ready()
