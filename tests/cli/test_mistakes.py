@@ -41,6 +41,7 @@ def run(tmp_path, monkeypatch, capsys):
         (["transcribe", "bare"], "No audio or video is in bare"),
         (["transcribe", ""], "An empty argument"),
         (["transcribe", "x" * 300], "File name too long"),
+        (["transcribe", SAMPLE, "--output", "x" * 300], "File name too long"),
         (["transcribe", SAMPLE, "--language", "English"], "--language English is not"),
         (["transcribe", SAMPLE, "--format", "doc"], "'srt'"),
         (["transcribe", SAMPLE, "--output", SAMPLE], "would replace the recording"),

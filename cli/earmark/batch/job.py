@@ -9,7 +9,7 @@ from uuid import UUID
 from rich.filesize import decimal
 
 from earmark.batch.pending import Pending
-from earmark.batch.sources import Source
+from earmark.batch.sources import Source, file_mode
 from earmark.client import ApiError, Client
 from earmark.client.client import RequestOptions
 from earmark.terminal import print_result
@@ -39,7 +39,7 @@ class Job:
         if os.path.realpath(self.output) == self.source.identity:
             raise EarmarkError("The transcript would replace the recording. Give another --output.")
         self.output.parent.mkdir(parents=True, exist_ok=True)
-        in_place = self.output.exists() and not self.output.is_file()
+        in_place = file_mode(self.output) and not self.output.is_file()
         if self.output.is_dir() or not os.access(
             self.output if in_place else self.output.parent, os.W_OK
         ):

@@ -1,11 +1,13 @@
 """The recordings that the user named: files, the files in folders, and URLs."""
 
+import errno
 import mimetypes
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
+from stat import S_ISREG
 from urllib.parse import unquote
 
 from earmark_core.errors import EarmarkError
@@ -38,9 +40,9 @@ class Source:
     def check(self) -> None:
         """Raises what is wrong with a file. Only the API can tell that of a URL."""
         if isinstance(self.location, Path):
-            if not self.location.exists():
+            if not (mode := file_mode(self.location)):
                 raise EarmarkError("There is no such file. Check the path.")
-            if not self.location.is_file():
+            if not S_ISREG(mode):
                 raise EarmarkError("This is a pipe or a device. Save the audio to a file first.")
             probe(self.location)
 
@@ -60,6 +62,16 @@ def as_path(argument: str) -> Path:
     return Path(os.path.expanduser(argument))  # noqa: PTH111 (Path's raises on a file named ~x)
 
 
+def file_mode(path: Path) -> int:
+    """0 where nothing is there. From Python 3.14, `Path.exists` would hide other faults too."""
+    try:
+        return path.stat().st_mode
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+            return 0
+        raise
+
+
 def is_folder(argument: str) -> bool:
     return bool(argument) and not _URL.match(argument) and as_path(argument).is_dir()
 
@@ -67,7 +79,7 @@ def is_folder(argument: str) -> bool:
 def is_recording(path: Path) -> bool:
     """Whether a file in a folder is meant as one. Its name may say so even though it is damaged."""
     suffix = path.suffix.lower()
-    if path.name.startswith(".") or suffix in _NEVER_MEDIA or not path.is_file():
+    if path.name.startswith(".") or suffix in _NEVER_MEDIA or not S_ISREG(file_mode(path)):
         return False
     kind = mimetypes.guess_type(f"name{suffix}")[0] or ""
     if suffix in _MEDIA or kind.startswith(("audio/", "video/")):
