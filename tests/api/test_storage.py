@@ -14,6 +14,7 @@ from earmark_core.errors import EarmarkError
 from earmark_core.settings import Settings
 from earmark_core.storage import StorageUnavailable, open_storage
 from tests.api.harness import wav
+from tests.support.clouds import no_cloud  # noqa: F401
 
 HOUR = timedelta(hours=1)
 # More than one part of an upload to S3.
@@ -31,11 +32,8 @@ def s3_endpoint():
 
 
 @pytest.fixture
-def aws(monkeypatch):
+def aws(monkeypatch, no_cloud):  # noqa: F811
     """Made-up keys, so that nothing looks for real ones. Takes the endpoint."""
-    for name in list(os.environ):
-        if name.startswith(("AWS_", "GOOGLE_")) or name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "testing")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
     return lambda endpoint: monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)

@@ -3,9 +3,7 @@
 import asyncio
 import os
 import shutil
-from collections.abc import AsyncIterator
 from pathlib import Path
-from uuid import uuid4
 
 import asyncpg
 
@@ -21,7 +19,8 @@ from earmark_core.privileges import require_tenancy
 from earmark_core.sessions import lone_session
 from earmark_core.settings import Settings, required
 from earmark_core.signals import hears_signals
-from earmark_core.storage import Storage, open_storage
+from earmark_core.storage import open_storage
+from earmark_core.storage.checking import exercise
 from earmark_core.storage.folder import Folder
 
 _MIGRATE = "Run `earmark migrate`."
@@ -109,7 +108,7 @@ async def check_audio_store(settings: Settings) -> Finding:
         if isinstance(storage, Folder):
             return _check_folder(storage.path("probe").parent, settings)
         async with asyncio.timeout(PATIENCE_SECONDS):
-            await _write_and_erase(storage)
+            await exercise(storage)
     except (EarmarkError, OSError) as error:
         return failed("audio", str(error) or "The store does not answer.", cure)
     return ok("audio", f"{settings.storage_url} can be written, read and erased.")
@@ -128,16 +127,3 @@ def _check_folder(folder: Path, settings: Settings) -> Finding:
     if free < settings.max_upload_bytes:
         return warning("audio", detail, "That is less than the largest upload. Make room.")
     return ok("audio", detail)
-
-
-async def _write_and_erase(storage: Storage) -> None:
-    async def one_byte() -> AsyncIterator[bytes]:
-        yield b"."
-
-    key = f"doctor/{uuid4()}"
-    await storage.put(key, one_byte())
-    try:
-        async for _ in storage.stream(key):
-            pass
-    finally:
-        await storage.delete(key)

@@ -21,7 +21,7 @@ from earmark_core.journal import Journal, Subject
 from earmark_core.metrics import STAGE_SECONDS
 from earmark_core.queries import Queries
 from earmark_core.settings import Settings
-from earmark_core.storage import Storage
+from earmark_core.storage import Storage, StorageUnavailable
 from earmark_core.tracing import Tracer
 from earmark_kickoff.background import Background
 
@@ -80,8 +80,10 @@ class Extractor:
     async def _extract(self, claim: Row, stop: threading.Event) -> str | None:
         """Returns what is wrong with the recording, if anything is."""
         key, began = derived_audio_key(claim["id"]), time.monotonic()
-        if await self._storage.size(key) is not None:
-            return None
+        # S3 answers 403 for a missing key, unless the credentials may list the bucket.
+        with suppress(StorageUnavailable):
+            if await self._storage.size(key) is not None:
+                return None
         with tempfile.TemporaryDirectory(prefix="earmark-", ignore_cleanup_errors=True) as folder:
             target, loop = Path(folder) / "audio.ogg", asyncio.get_running_loop()
             if fault := await loop.run_in_executor(

@@ -9,6 +9,7 @@ from earmark_core.connecting import patiently
 from earmark_core.database import database_for
 from earmark_core.service import SHUTDOWN_SECONDS, Service
 from earmark_core.storage import open_storage
+from earmark_core.storage.checking import check_at_start
 from earmark_kickoff.audio import require_urls_if_chosen
 from earmark_kickoff.background import Background
 from earmark_kickoff.errands import Errands
@@ -24,6 +25,7 @@ async def start(service: Service) -> None:
     settings, tracer = service.settings, service.tracer
     storage = open_storage(settings)
     require_urls_if_chosen(settings, storage)
+    check_at_start(service, storage)
     http = await service.enter(provider_session(settings.engine_url))
     providers = configured_providers(settings, http)
     database = await database_for(service)
