@@ -22,6 +22,7 @@ from earmark_core.database import database_for
 from earmark_core.service import Service
 from earmark_core.signals import Channel, listen
 from earmark_core.storage import open_storage
+from earmark_core.storage.checking import check_at_start
 from earmark_core.storage.folder import Folder
 
 ROUTES = [
@@ -61,6 +62,7 @@ async def start(service: Service) -> None:
 async def _open_backend(service: Service) -> Backend:
     settings = service.settings
     tokens, storage = TokenVerifier(settings), open_storage(settings)
+    check_at_start(service, storage)
     if isinstance(storage, Folder) and not storage.signer.is_shared:
         log.warning("audio URLs hold on this process only; set EARMARK_URL_SIGNING_SECRET")
     system = await database_for(service)
