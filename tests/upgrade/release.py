@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import av
+
 from earmark_core.queries import Queries
 from tests.support.processes import PATIENCE_SECONDS
 from tests.support.skipping import skip_loudly
@@ -34,6 +36,10 @@ class Release:
                 "In a shallow clone, run `git fetch --unshallow`."
             )
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        if not av.__version__.startswith("18."):
+            # The release reads media only with PyAV 18, since later ones lack this argument.
+            opening = folder / "core/earmark_core/media/opening.py"
+            opening.write_text(opening.read_text().replace(', metadata_errors="replace"', ""))
         return cls(folder)
 
     @property
