@@ -47,7 +47,7 @@ async def create_missing_topics(admin: AIOKafkaAdminClient, settings: Settings) 
         first_refusal = first_refusal or refusal
         if not isinstance(refusal, _MAY_REFUSE_A_CONFIG):
             break
-    raise type(refusal)(f"{', '.join(missing)} cannot be created. {refusal.args[0]}")
+    raise type(refusal)(f"{', '.join(sorted(missing))} cannot be created. {refusal.args[0]}")
 
 
 def _topic(name: str, dead_letter_configs: dict[str, str], settings: Settings) -> tuple[Any, ...]:
