@@ -22,6 +22,9 @@ def pytest_configure():
         # Settings are read whatever their case.
         if name.upper().startswith(SETTING_PREFIXES) and not name.startswith("EARMARK_TEST_"):
             del os.environ[name]
+    # Downloads may need the developer's proxy, but the tests' own servers must not go through it.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+    os.environ["no_proxy"] = exempt if exempt == "*" else f"127.0.0.1,{exempt}".rstrip(",")
     # A shell's background job ignores Ctrl-C, and so would each command that a test interrupts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
