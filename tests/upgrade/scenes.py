@@ -1,7 +1,7 @@
 """Each condition in which the release can leave a job, and what must become of that job.
 
 To cover another, add a scene. To check what a migration makes of them, add a field to `Scene`, and
-assert it in `check_what_was_stored`, which runs after the migration and before any work goes on.
+assert it in `checks.what_was_stored`, which runs after the migration, before any work goes on.
 """
 
 from dataclasses import KW_ONLY, dataclass, field
