@@ -10,7 +10,7 @@ import asyncpg
 
 from earmark_core.database_address import CONNECT_SECONDS, Address, Host, read_address
 from earmark_core.errors import EarmarkError
-from earmark_core.outages import DatabaseUnavailable, is_outage, patiently
+from earmark_core.outages import DatabaseUnavailable, Result, is_outage, log, patiently
 
 __all__ = [
     "CONNECT_SECONDS",
@@ -19,9 +19,11 @@ __all__ = [
     "Connection",
     "Connector",
     "DatabaseUnavailable",
+    "Result",
     "address_in",
     "connect",
     "is_outage",
+    "log",
     "patiently",
     "set_config",
     "unusable",
