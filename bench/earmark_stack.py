@@ -18,7 +18,7 @@ from earmark.stack.ports import LOOPBACK, free_port
 from earmark.stack.schema import prepare_stores
 from earmark.stack.services import ServiceName, ServiceProcess
 from earmark_core.errors import EarmarkError
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 from earmark_core.settings import Settings
 
 USER_CAP = MOST_CLIENTS // len(keys.USERS)

@@ -20,7 +20,7 @@ from earmark.stack.child import Child
 from earmark.stack.kafka import Kafka
 from earmark.stack.leftovers import janitor
 from earmark.stack.postgres import Postgres
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 _SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OTEL_")
 _SETTLE_SECONDS = 5

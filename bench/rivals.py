@@ -6,7 +6,7 @@ from uuid import UUID
 from bench.contender import Contender
 from bench.rig import connected, running
 from bench.servers.process import Server
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 

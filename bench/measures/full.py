@@ -16,7 +16,7 @@ from bench.keys import ORG
 from bench.measures.jobs import race
 from bench.rig import connected
 from earmark_core.errors import EarmarkError
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 BLOCKED_USERS = 10
 TABLES = (

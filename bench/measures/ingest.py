@@ -16,7 +16,7 @@ from bench.transcripts import USUAL_WORDS, templates
 from bench.usage import cpu_seconds, cpu_seconds_since
 from earmark.stack.services import ServiceProcess
 from earmark_core.errors import EarmarkError
-from earmark_core.migrations import migrate
+from earmark_core.postgres.migrations import migrate
 
 CONNECTIONS = 64
 

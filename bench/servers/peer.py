@@ -28,7 +28,7 @@ from dbos import DBOS, DBOSConfig, SetWorkflowID, WorkflowHandleAsync
 from bench.servers.hops import Submitter, caller, job_routes, verified_result
 from bench.servers.pools import lean_pool
 from bench.servers.process import serve
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 CONNECTIONS = 8
 RESULT_SECONDS = 3600

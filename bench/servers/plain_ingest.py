@@ -6,7 +6,7 @@ from bench.keys import WEBHOOK_PATH
 from bench.servers.pools import lean_pool
 from bench.servers.process import serve
 from earmark_contracts import signature
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 CONNECTIONS = 16
 sql = Queries(__file__)

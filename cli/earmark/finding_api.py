@@ -14,7 +14,7 @@ from earmark_core.errors import EarmarkError
 from earmark_core.settings import Settings, load_settings
 
 if TYPE_CHECKING:
-    from earmark.stack.crew import Crew
+    from earmark.stack.processes import Processes
 
 Result = TypeVar("Result")
 Work = Callable[[Client], Awaitable[Result]]
@@ -41,10 +41,10 @@ def _on_own_stack(work: Work[Result], lease: Lease) -> Result:
         async def watched(client: Client) -> Result:
             working = asyncio.ensure_future(work(client))
             try:
-                await _mend_until(working.done, stack.crew)
+                await _keep_alive_until(working.done, stack.processes)
                 if not lease.close_to_guests():
                     say("Waiting for another command that is using this stack…")
-                    await _mend_until(lease.close_to_guests, stack.crew)
+                    await _keep_alive_until(lease.close_to_guests, stack.processes)
                 return working.result()
             finally:
                 working.cancel()
@@ -53,9 +53,9 @@ def _on_own_stack(work: Work[Result], lease: Lease) -> Result:
         return asyncio.run(_call(watched, stack.api_url, _token_for(stack.api_url, stack.settings)))
 
 
-async def _mend_until(done: Callable[[], bool], crew: "Crew") -> None:
+async def _keep_alive_until(done: Callable[[], bool], processes: "Processes") -> None:
     while not done():
-        crew.mend()
+        processes.restart_stopped()
         await asyncio.sleep(0.1)
 
 

@@ -6,8 +6,8 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer
 
 from earmark_api.service import start
-from earmark_core.database import open_database
-from earmark_core.service import running
+from earmark_core.postgres.database import open_database
+from earmark_core.runtime.service import running
 from earmark_core.settings import Settings
 from tests.api.harness import SECRET, Api
 

@@ -10,9 +10,9 @@ from uuid import UUID, uuid4
 import aiohttp
 from multidict import CIMultiDictProxy
 
-from earmark_core.search_terms import index_terms
-from earmark_core.signals import Channel
-from earmark_core.tokens import mint
+from earmark_core.postgres.signals import Channel
+from earmark_core.security.tokens import mint
+from earmark_core.speech.search_terms import index_terms
 
 SECRET = "a secret that only these tests use, and long enough for HS512 too"
 

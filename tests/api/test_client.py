@@ -6,7 +6,7 @@ from aiohttp import web
 
 from earmark.client import ApiError, Client, Unreachable
 from earmark.stack.ports import free_port
-from earmark_api.backend import BACKEND
+from earmark_api.http.backend import BACKEND
 from earmark_core.errors import EarmarkError
 from earmark_core.storage import StorageUnavailable
 from tests.api.harness import transcript_of, wav

@@ -4,9 +4,12 @@ from uuid import UUID
 
 import pytest
 
-from earmark_api import requesting
-from earmark_api.backend import BACKEND
-from earmark_api.routes import gateway, recordings, transcriptions, transcripts
+from earmark_api.http.backend import BACKEND
+from earmark_api.recordings import routes as recordings
+from earmark_api.transcriptions import requesting
+from earmark_api.transcriptions import routes as transcriptions
+from earmark_api.transcriptions import rpc as gateway
+from earmark_api.transcripts import routes as transcripts
 from tests.support.plans import rows_read
 
 ROWS = 5000

@@ -8,7 +8,8 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from cloudevents.core.bindings import kafka as cloudevents
 
 from earmark_contracts.topics import Topic
-from earmark_supervisor import analysing, review
+from earmark_supervisor.analysis import stage as analysing
+from earmark_supervisor.store import review
 from tests.support.fake_elevenlabs import refuse, transcribe
 from tests.support.fixtures import both_buses, on_kafka
 from tests.support.waiting import until

@@ -3,7 +3,7 @@
 import pytest
 
 from earmark_core.errors import EarmarkError
-from earmark_core.service import running
+from earmark_core.runtime.service import running
 from earmark_core.settings import Settings
 from earmark_kickoff.providers.elevenlabs_errors import Detail
 from earmark_kickoff.service import start

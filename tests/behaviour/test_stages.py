@@ -8,7 +8,7 @@ import pytest
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark_core import media
-from earmark_core.cleanups import derived_audio_key
+from earmark_core.records.cleanups import derived_audio_key
 from tests.support import audio
 from tests.support.fake_elevenlabs import API_KEY, FakeElevenLabs, hold, refuse, transcribe
 from tests.support.fixtures import both_buses

@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager
 from earmark.stack.kafka import Kafka
 from earmark.stack.postgres import Postgres
 from earmark.stack.services import ServiceProcess
-from earmark_core.kafka import ensure_topics
-from earmark_core.migrations import migrate
+from earmark_core.bus.kafka_client import ensure_topics
+from earmark_core.postgres.migrations import migrate
 from earmark_core.settings import Settings
 from tests.support.fake_elevenlabs import API_KEY, WEBHOOK_SECRET
 from tests.support.stores import run_blocking

@@ -9,7 +9,7 @@ import aiohttp
 from aiohttp import web
 from standardwebhooks import Webhook
 
-from earmark_core.tokens import mint
+from earmark_core.security.tokens import mint
 from tests.support.fake_elevenlabs import hold, refuse, signed, transcript_of
 from tests.support.stack import silent_wav
 

@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from earmark.stack import crew as crew_module
+from earmark.stack import processes as crew_module
 from earmark.stack.child import Child
-from earmark.stack.crew import Crew
 from earmark.stack.leftovers import end_leftovers
+from earmark.stack.processes import Processes
 from earmark_core.errors import EarmarkError
 from tests.support.processes import eventually
 
@@ -58,10 +58,10 @@ def test_a_child_that_does_not_start_is_named_with_its_last_words(tmp_path):
 
 def test_a_child_that_keeps_dying_fails_the_crew(tmp_path, monkeypatch):
     monkeypatch.setattr(crew_module, "PAUSE_SECONDS", 0)
-    crew = Crew()
-    crew.launch(child := Script(tmp_path, "raise SystemExit('broken')"))
+    processes = Processes()
+    processes.launch(child := Script(tmp_path, "raise SystemExit('broken')"))
     with pytest.raises(EarmarkError, match="script keeps stopping: broken"):
-        eventually(crew.mend)
+        eventually(processes.restart_stopped)
     assert child.log.read_text().count("broken") == 1 + crew_module.MOST_RESTARTS
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from earmark_contracts.topics import ALL_TOPICS
-from earmark_core.kafka import KafkaUnavailable, admin_client, ensure_topics
+from earmark_core.bus.kafka_client import KafkaUnavailable, admin_client, ensure_topics
 from earmark_core.settings import Settings
 from tests.deployment.secure_kafka import USER, SecureKafka
 from tests.support.processes import Earmark

@@ -7,7 +7,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from earmark_contracts.topics import ALL_TOPICS
-from earmark_core import kafka
+from earmark_core.bus import kafka_client as kafka
 from earmark_core.settings import Settings
 from tests.support.waiting import until
 

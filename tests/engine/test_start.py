@@ -2,7 +2,7 @@ import aiohttp
 import pytest
 
 from earmark_core.errors import EarmarkError
-from earmark_core.service import running
+from earmark_core.runtime.service import running
 from earmark_core.settings import Settings
 from earmark_engine.service import start
 from tests.engine.harness import KEY, MODEL

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from aiohttp import web
 
-from earmark_core import webhook_credentials
-from earmark_core.webhook_credentials import Credentials
+from earmark_core.webhooks import credentials as webhook_credentials
+from earmark_core.webhooks.credentials import Credentials
 from tests.notifier.subscribing import ROUTE, cancelled, subscribe
 from tests.support.fake_elevenlabs import hold, refuse
 from tests.support.fixtures import both_buses

@@ -4,8 +4,8 @@ import asyncio
 import os
 
 from earmark.stack.services import ServiceProcess
-from earmark_core import outbox
-from earmark_core.outbox import Outgoing
+from earmark_core.postgres import outbox
+from earmark_core.postgres.outbox import Outgoing
 from tests.notifier.subscribing import cancelled, subscribe
 from tests.support.endpoint import Endpoint
 from tests.support.stack import QUICK

@@ -11,8 +11,8 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 
 from earmark.client import Client
 from earmark.sample import SAMPLE_PATH
+from earmark_core.security.tokens import mint
 from earmark_core.settings import Settings
-from earmark_core.tokens import mint
 from tests.support.fake_elevenlabs import (
     API_KEY,
     WEBHOOK_SECRET,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from earmark.__main__ import main
-from earmark_core import outbox
+from earmark_core.postgres import outbox
 from tests.support.fake_elevenlabs import refuse
 from tests.support.waiting import until
 

@@ -7,9 +7,9 @@ from tests.support.stack import QUICK
 
 CARELESS = """
 import logging, structlog
-from earmark_core.logs import configure_logging
+from earmark_core.runtime.logs import configure_logging
 from earmark_core.settings import load_settings
-from earmark_core.tokens import mint
+from earmark_core.security.tokens import mint
 
 settings = load_settings()
 configure_logging("test", settings)

@@ -5,16 +5,20 @@ from uuid import UUID
 
 import pytest
 
-from earmark_api.live import feed, replay
-from earmark_core import ending
+from earmark_api.events import feed, replay
 from earmark_core.bus import copies, postgres
-from earmark_core.database import open_database
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import open_database
+from earmark_core.postgres.queries import Queries
+from earmark_core.records import ending
 from earmark_core.settings import Settings
-from earmark_kickoff import errands, extracting, outcomes, submitting
+from earmark_kickoff import extracting, outcomes, polling, submitting
 from earmark_notifier import dispatching, placing, settling
 from earmark_relay import relay
-from earmark_supervisor import admission, analysing, applying, housekeeping, judging, review, sweep
+from earmark_supervisor.analysis import stage as analysing
+from earmark_supervisor.receipts import verification as judging
+from earmark_supervisor.scheduling import admission, sweep
+from earmark_supervisor.store import applying, review
+from earmark_supervisor.store import retention as housekeeping
 from tests.support.plans import rows_read
 
 ID = UUID(int=3)
@@ -46,7 +50,7 @@ QUERIES = {
     "claim attempts": (submitting.sql.claim, IDS),
     "held back": (submitting.sql.held_back, IDS),
     "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
-    "awaited": (errands.sql.awaited, IDS),
+    "awaited": (polling.sql.awaited, IDS),
     "claim extractions": (extracting.sql.claim, IDS, 60),
     "place events": (placing.sql.place, FEW),
     "lease deliveries": (dispatching.sql.lease, FEW, FEW, 30),

@@ -9,8 +9,8 @@ import pytest
 import uvloop
 
 from earmark_contracts.topics import ALL_TOPICS
-from earmark_core.database import open_database
-from earmark_core.kafka import admin_client, ensure_topics
+from earmark_core.bus.kafka_client import admin_client, ensure_topics
+from earmark_core.postgres.database import open_database
 from earmark_core.settings import Settings
 from tests.support.endpoint import Endpoint
 from tests.support.fake_elevenlabs import FakeElevenLabs

@@ -7,8 +7,8 @@ from contextlib import AsyncExitStack
 
 import aiohttp
 
-from earmark_core.service import running
-from earmark_core.tokens import mint
+from earmark_core.runtime.service import running
+from earmark_core.security.tokens import mint
 from tests.support.waiting import until
 
 SERVICES = ["ingest", "relay", "supervisor", "kickoff", "notifier", "api"]

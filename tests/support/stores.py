@@ -19,7 +19,7 @@ from earmark.stack.kafka import Kafka
 from earmark.stack.leftovers import janitor
 from earmark.stack.postgres import OPTIONS, Postgres
 from earmark.stack.programs import JAVA, ProgramUnavailable, ensure_program
-from earmark_core.migrations import migrate
+from earmark_core.postgres.migrations import migrate
 from tests.support.skipping import skip_loudly
 
 POSTGRES_IMAGE = "postgres:18"

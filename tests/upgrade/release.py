@@ -9,7 +9,7 @@ from pathlib import Path
 
 import av
 
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 from tests.support.processes import PATIENCE_SECONDS
 from tests.support.skipping import skip_loudly
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from earmark.batch.job import Job, Show
 from earmark.client import ApiError, Client, Unreachable
-from earmark.reaching import with_client
+from earmark.finding_api import with_client
 from earmark.stack.lease import Purpose
 from earmark.terminal import complain, describe, one_line, print_result, say, step
 from earmark_core.errors import EarmarkError

@@ -11,8 +11,8 @@ from stat import S_ISREG
 from urllib.parse import unquote
 
 from earmark_core.errors import EarmarkError
-from earmark_core.logs import without_url_secrets
 from earmark_core.media import BadMedia, probe
+from earmark_core.runtime.logs import without_url_secrets
 
 _URL = re.compile(r"https?://[^/?#]*(?P<path>[^?#]*)", re.IGNORECASE)
 _NEVER_MEDIA = {".txt", ".json", ".srt", ".vtt", ".m3u", ".m3u8", ".pls"}

@@ -12,8 +12,8 @@ from yarl import URL
 
 from earmark.client.errors import ApiError, Unreachable
 from earmark_core.errors import EarmarkError
-from earmark_core.outbound import outbound_session
-from earmark_core.proxies import Proxies, is_loopback
+from earmark_core.security.outbound import outbound_session
+from earmark_core.security.proxies import Proxies, is_loopback
 
 Model = TypeVar("Model", bound=BaseModel)
 _PASSING = (429, 502, 503, 504)

@@ -1,7 +1,7 @@
 """`earmark cancel`"""
 
 from earmark.commands.parameters import TranscriptionId
-from earmark.reaching import with_client
+from earmark.finding_api import with_client
 
 
 def command(id: TranscriptionId) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from earmark.commands.parameters import AsJson
 from earmark.operating.choosing import Ids, Limit, OfTranscription, Since, Until, newest, request_of
-from earmark.operating.place import is_stopped, with_admin
+from earmark.operating.installation import is_stopped, with_admin
 from earmark.operating.showing import cause_text, counted, excerpt_text, print_facts, print_models
 from earmark.terminal import local_time, print_json, print_table, say
 from earmark_contracts.api.admin_dead_letters import (

@@ -6,7 +6,7 @@ import typer
 
 from earmark.client import Client
 from earmark.commands.parameters import AsJson
-from earmark.reaching import with_client
+from earmark.finding_api import with_client
 from earmark.terminal import local_time, print_json, print_table, say
 from earmark_contracts.api.transcriptions import Transcription
 from earmark_contracts.status import Status

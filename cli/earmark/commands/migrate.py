@@ -2,7 +2,7 @@
 
 import asyncio
 
-from earmark.operating.place import is_stopped
+from earmark.operating.installation import is_stopped
 from earmark.stack.schema import prepare_stores
 from earmark.terminal import say
 from earmark_core.errors import EarmarkError

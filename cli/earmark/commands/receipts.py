@@ -7,7 +7,7 @@ import typer
 
 from earmark.commands.parameters import AsJson
 from earmark.operating.choosing import Ids, Limit, OfTranscription, Since, Until, newest, request_of
-from earmark.operating.place import with_admin
+from earmark.operating.installation import with_admin
 from earmark.operating.showing import counted, excerpt_text, print_facts, print_models
 from earmark.stack.lease import Purpose
 from earmark.terminal import local_time, print_json, print_table, say

@@ -9,7 +9,7 @@ import typer
 
 from earmark.stack.ports import API_PORT, LOOPBACK
 from earmark.stack.services import ServiceName
-from earmark_core.service import Service, serve
+from earmark_core.runtime.service import Service, serve
 from earmark_core.settings import Settings, load_settings
 from earmark_core.settings.mistakes import find_mistakes
 

@@ -4,7 +4,7 @@ import json
 
 from earmark.client import ApiError, Client
 from earmark.commands.parameters import AsJson, TranscriptionId
-from earmark.reaching import with_client
+from earmark.finding_api import with_client
 from earmark.terminal import local_time, print_json, print_table
 from earmark_contracts.api.transcriptions import HistoryEntry, Transcription
 

@@ -7,8 +7,8 @@ import typer
 
 from earmark.terminal import say
 from earmark_core.errors import EarmarkError
+from earmark_core.security.tokens import DEFAULT_ORG, may_mint_operator, mint
 from earmark_core.settings import load_settings
-from earmark_core.tokens import DEFAULT_ORG, may_mint_operator, mint
 
 TEN_YEARS = 10 * 365 * 24
 

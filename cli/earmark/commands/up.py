@@ -33,7 +33,7 @@ def command(
         print_result(_stores_banner(stack) if no_services else _banner(stack))
         say("Press Ctrl-C to stop.")
         while True:
-            stack.crew.mend()
+            stack.processes.restart_stopped()
             stack.echo_logs()
             time.sleep(WATCH_SECONDS)
 

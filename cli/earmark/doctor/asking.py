@@ -9,7 +9,7 @@ import aiohttp
 
 from earmark.doctor.findings import PATIENCE_SECONDS
 from earmark_core.errors import EarmarkError
-from earmark_core.outbound import outbound_session
+from earmark_core.security.outbound import outbound_session
 
 
 class NoAnswer(Exception):

@@ -3,9 +3,9 @@
 import asyncio
 
 from earmark.doctor.findings import PATIENCE_SECONDS, Finding, failed, ok
-from earmark_core.database import open_database
-from earmark_core.encryption import Cipher, KeyUnavailable
 from earmark_core.errors import EarmarkError
+from earmark_core.postgres.database import open_database
+from earmark_core.security.encryption import Cipher, KeyUnavailable
 from earmark_core.settings import Settings
 
 _OLDEST = "SELECT credentials FROM webhook_subscriptions ORDER BY id LIMIT 1000"

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from earmark.terminal import print_table
-from earmark_core.logs import without_url_secrets
+from earmark_core.runtime.logs import without_url_secrets
 
 PATIENCE_SECONDS = 10
 Outcome = Literal["ok", "skipped", "warning", "failed"]

@@ -8,13 +8,13 @@ from earmark.client.admin import AdminClient
 from earmark.doctor.asking import NoAnswer, ask
 from earmark.doctor.findings import PATIENCE_SECONDS, Finding, failed, ok, warning
 from earmark.doctor.stores import check_kafka, check_postgres
-from earmark.operating.place import has_given_database, is_stopped
-from earmark.reaching import with_client
+from earmark.finding_api import with_client
+from earmark.operating.installation import has_given_database, is_stopped
 from earmark.stack.lease import Purpose, read_notice
 from earmark_contracts.api.admin_status import SystemStatus
-from earmark_core.database import open_database
 from earmark_core.errors import EarmarkError
-from earmark_core.proxies import is_loopback
+from earmark_core.postgres.database import open_database
+from earmark_core.security.proxies import is_loopback
 from earmark_core.settings import Settings
 
 Health = tuple[SystemStatus | None, list[Finding]]

@@ -5,7 +5,7 @@ from pydantic import SecretStr
 from earmark.doctor.asking import Answer, NoAnswer, ask
 from earmark.doctor.findings import Finding, failed, ok, skipped, warning
 from earmark.doctor.webhook import check_webhook
-from earmark.operating.place import is_embedded, is_stopped
+from earmark.operating.installation import is_embedded, is_stopped
 from earmark_core.settings import Settings
 
 _NO_TRANSCRIPT = "/v1/speech-to-text/transcripts/earmark-doctor"

@@ -8,17 +8,17 @@ from pathlib import Path
 import asyncpg
 
 from earmark.doctor.findings import PATIENCE_SECONDS, Finding, failed, ok, skipped, warning
-from earmark.operating.place import is_embedded
+from earmark.operating.installation import is_embedded
 from earmark_contracts.topics import ALL_TOPICS
-from earmark_core.connecting import DIRECT_URL, URL, connect
-from earmark_core.database import database_urls, unhonoured_parameters
+from earmark_core.bus.kafka_client import admin_client
 from earmark_core.errors import EarmarkError
-from earmark_core.kafka import admin_client
-from earmark_core.migrations import applied_migrations, migration_files
-from earmark_core.privileges import require_tenancy
-from earmark_core.sessions import lone_session
+from earmark_core.postgres.connections import DIRECT_URL, URL, connect
+from earmark_core.postgres.database import database_urls, unhonoured_parameters
+from earmark_core.postgres.migrations import applied_migrations, migration_files
+from earmark_core.postgres.privileges import require_tenancy
+from earmark_core.postgres.sessions import lone_session
+from earmark_core.postgres.signals import hears_signals
 from earmark_core.settings import Settings, required
-from earmark_core.signals import hears_signals
 from earmark_core.storage import open_storage
 from earmark_core.storage.checking import exercise
 from earmark_core.storage.folder import Folder

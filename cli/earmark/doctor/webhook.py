@@ -6,7 +6,7 @@ from pydantic import BaseModel, ValidationError
 
 from earmark.doctor.asking import NoAnswer, ask
 from earmark.doctor.findings import Finding, failed, ok, warning
-from earmark.operating.place import is_embedded
+from earmark.operating.installation import is_embedded
 from earmark.terminal import local_time
 from earmark_core.settings import Settings
 

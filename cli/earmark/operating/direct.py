@@ -24,7 +24,7 @@ from earmark_contracts.api.admin_receipts import (
     ReverifyRequest,
 )
 from earmark_contracts.api.pages import Page
-from earmark_core.database import Database
+from earmark_core.postgres.database import Database
 
 
 class DirectAdmin:

@@ -5,9 +5,9 @@ from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from earmark.client.admin import AdminClient
-from earmark.reaching import with_client
+from earmark.finding_api import with_client
 from earmark.stack.lease import Purpose, read_notice
-from earmark_core.database import open_database
+from earmark_core.postgres.database import open_database
 from earmark_core.settings import Settings, load_settings
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
+from earmark_core.security.tokens import mint
 from earmark_core.settings import Settings
-from earmark_core.tokens import mint
 
 USER = "local"
 

@@ -12,16 +12,16 @@ WINDOW_SECONDS = 120
 PAUSE_SECONDS = 1
 
 
-class Crew:
+class Processes:
     def __init__(self) -> None:
         self.children: list[Child] = []
-        self._shifts: list[list[Child]] = []
+        self._groups: list[list[Child]] = []
         self._restarts: defaultdict[str, list[float]] = defaultdict(list)
 
     def launch(self, *children: Child) -> None:
         """These start side by side, and will stop before any that were launched earlier."""
         self.children += children
-        self._shifts.append(list(children))
+        self._groups.append(list(children))
         for child in children:
             child.launch()
 
@@ -29,7 +29,7 @@ class Crew:
         for child in self.children:
             child.wait_until_ready()
 
-    def mend(self) -> None:
+    def restart_stopped(self) -> None:
         """Starts again each child that has died, and raises where one keeps dying."""
         now = time.monotonic()
         for child in self.children:
@@ -46,8 +46,8 @@ class Crew:
     def stop(self) -> None:
         # An ExitStack goes on past an interruption, so a second Ctrl-C cuts short one wait only.
         with ExitStack() as steps:
-            for shift in self._shifts:
-                for child in shift:
+            for group in self._groups:
+                for child in group:
                     steps.callback(child.wait_until_stopped)
-                for child in shift:
+                for child in group:
                     steps.callback(child.ask_to_stop)

@@ -1,7 +1,7 @@
 """What the stores must hold before a service starts."""
 
-from earmark_core.kafka import ensure_topics
-from earmark_core.migrations import migrate
+from earmark_core.bus.kafka_client import ensure_topics
+from earmark_core.postgres.migrations import migrate
 from earmark_core.settings import Settings, required
 
 

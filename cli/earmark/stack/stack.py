@@ -12,7 +12,6 @@ from urllib.parse import urlsplit
 
 from pydantic import SecretStr
 
-from earmark.stack.crew import Crew
 from earmark.stack.env_file import EnvFile
 from earmark.stack.jars import JarsUnavailable, ensure_jars
 from earmark.stack.kafka import Kafka
@@ -21,6 +20,7 @@ from earmark.stack.leftovers import end_leftovers, janitor
 from earmark.stack.log_echo import LogEcho
 from earmark.stack.ports import LOOPBACK, free_port, require_free
 from earmark.stack.postgres import Postgres
+from earmark.stack.processes import Processes
 from earmark.stack.programs import JAVA, POSTGRES, Program, ProgramUnavailable, ensure_program
 from earmark.stack.schema import prepare_stores
 from earmark.stack.services import ServiceName, ServiceProcess
@@ -38,7 +38,7 @@ class Stack:
         self.settings = load_settings()
         self.api_url = f"http://{LOOPBACK}:{port}"
         self.webhook_url = f"http://{LOOPBACK}:{port + 1}/v1/webhooks/elevenlabs"
-        self.crew = Crew()
+        self.processes = Processes()
         self._purpose = lease.purpose
         self._data_dir = lease.data_dir
         self._ports = {ServiceName.API: port, ServiceName.INGEST: port + 1}
@@ -109,8 +109,8 @@ class Stack:
             self._addresses["EARMARK_DATABASE_URL"] = postgres.url
         names = " and ".join(store.name.title() for store in stores)
         with step(f"Starting {names}" if stores else "Checking the stores"):
-            self.crew.launch(*stores)
-            self.crew.wait_until_ready()
+            self.processes.launch(*stores)
+            self.processes.wait_until_ready()
             asyncio.run(prepare_stores(self.settings.model_copy(update=changes)))
 
     def _embedded_kafka(self) -> Kafka | None:
@@ -154,8 +154,8 @@ class Stack:
             for names in (behind, [ServiceName.API]):
                 services = [self._service(name) for name in names]
                 self._echoes += [LogEcho(service.log) for service in services]
-                self.crew.launch(*services)
-                self.crew.wait_until_ready()
+                self.processes.launch(*services)
+                self.processes.wait_until_ready()
 
     def _service(self, name: ServiceName) -> ServiceProcess:
         environment = os.environ | self._addresses | {"EARMARK_DATA_DIR": str(self._data_dir)}
@@ -187,4 +187,4 @@ def running_stack(lease: Lease, port: int) -> Iterator[Stack]:
         finally:
             with suppress(OSError):  # A full disk must not keep the children running.
                 lease.announce(None)
-            stack.crew.stop()
+            stack.processes.stop()

@@ -3,8 +3,8 @@
 from earmark_contracts.topics import Topic
 from earmark_core.bus.consumer import Consumer, Handler
 from earmark_core.bus.message import Message
-from earmark_core.database import Database
-from earmark_core.service import Service
+from earmark_core.postgres.database import Database
+from earmark_core.runtime.service import Service
 
 __all__ = ["Handler", "Message", "consume"]
 

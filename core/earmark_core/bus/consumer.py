@@ -13,9 +13,9 @@ from earmark_contracts.topics import Topic
 from earmark_core.bus.copies import notice_copies
 from earmark_core.bus.message import Message, Record
 from earmark_core.bus.retries import Retries, cause_of
-from earmark_core.connecting import patiently
-from earmark_core.database import Database
-from earmark_core.service import SHUTDOWN_SECONDS
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database
+from earmark_core.runtime.service import SHUTDOWN_SECONDS
 from earmark_core.settings import Settings
 
 Handler = Callable[[list[Message]], Awaitable[None]]
@@ -66,7 +66,7 @@ class Consumer:
             else:
                 return Message(record, event) if event and event.topic is self.topic else None
         cause = Cause(code="undecodable", message=f"The message is no CloudEvent: {problem}.")
-        await patiently(lambda: self._bury(record, cause))
+        await patiently(lambda: self._dead_letter(record, cause))
         return None
 
     async def _handle(self, messages: list[Message]) -> None:
@@ -89,6 +89,6 @@ class Consumer:
         async with self.database.transaction() as session:
             await self._retries.spend(session, message, message.record.tries + 1, cause)
 
-    async def _bury(self, record: Record, cause: Cause) -> None:
+    async def _dead_letter(self, record: Record, cause: Cause) -> None:
         async with self.database.transaction() as session:
-            await self._retries.bury(session, record, None, record.tries + 1, cause)
+            await self._retries.dead_letter(session, record, None, record.tries + 1, cause)

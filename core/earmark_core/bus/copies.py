@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from earmark_contracts.topics import Topic
 from earmark_core.bus.message import Message
-from earmark_core.database import Database
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 

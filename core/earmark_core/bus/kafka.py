@@ -14,10 +14,10 @@ from faststream.kafka.message import FAKE_CONSUMER, KafkaMessage
 from faststream.security import BaseSecurity, SASLPlaintext, SASLScram256, SASLScram512
 
 from earmark_contracts.topics import TRIES_HEADER
-from earmark_core import kafka
+from earmark_core.bus import kafka_client as kafka
 from earmark_core.bus.consumer import BATCH, Consumer
 from earmark_core.bus.message import Record, tries_in
-from earmark_core.service import Service
+from earmark_core.runtime.service import Service
 from earmark_core.settings import Settings
 
 _COMMIT_SECONDS = 1

@@ -9,9 +9,9 @@ from typing import Any
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 
+from earmark_core.bus.kafka_topics import LARGEST_RECORD as LARGEST_RECORD
+from earmark_core.bus.kafka_topics import create_missing_topics
 from earmark_core.errors import EarmarkError
-from earmark_core.kafka_topics import LARGEST_RECORD as LARGEST_RECORD
-from earmark_core.kafka_topics import create_missing_topics
 from earmark_core.settings import Settings, required
 
 DEADLINE_SECONDS = 10

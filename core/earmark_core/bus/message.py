@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from earmark_contracts.events import AnyEvent
-from earmark_core.tracing import Trace
+from earmark_core.runtime.tracing import Trace
 
 
 @dataclass(slots=True)

@@ -6,11 +6,11 @@ from functools import partial
 from earmark_contracts.topics import TRIES_HEADER
 from earmark_core.bus.consumer import BATCH, Consumer
 from earmark_core.bus.message import Record, tries_in
-from earmark_core.connecting import patiently
-from earmark_core.queries import Queries
-from earmark_core.service import Service
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel, listen, woken
+from earmark_core.runtime.service import Service
 from earmark_core.settings import Settings
-from earmark_core.signals import Channel, listen, woken
 
 sql = Queries(__file__)
 

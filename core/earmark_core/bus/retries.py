@@ -10,14 +10,14 @@ from earmark_contracts import topics
 from earmark_contracts.events import AnyEvent, TranscriptionRef
 from earmark_contracts.status import Cause
 from earmark_contracts.topics import Topic
-from earmark_core import outbox
 from earmark_core.bus.message import Message, Record
-from earmark_core.database import Session
-from earmark_core.ending import fail_by_dead_letter
-from earmark_core.logs import without_url_secrets
-from earmark_core.queries import Queries
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.text import storable
+from earmark_core.records.ending import fail_by_dead_letter
+from earmark_core.runtime.logs import without_url_secrets
 from earmark_core.settings import Settings
-from earmark_core.text import storable
 
 sql = Queries(__file__)
 log = structlog.get_logger()
@@ -47,7 +47,7 @@ class Retries:
     async def spend(self, session: Session, message: Message, tries: int, cause: Cause) -> None:
         """Follows up the failure of try number `tries`."""
         if self.are_spent(tries):
-            await self.bury(session, message.record, message.event, tries, cause)
+            await self.dead_letter(session, message.record, message.event, tries, cause)
         else:
             await self.schedule(session, message, tries, datetime.now(UTC) + self.wait_after(tries))
 
@@ -59,14 +59,14 @@ class Retries:
         )
         await outbox.send(session, [again])
 
-    async def bury(
+    async def dead_letter(
         self, session: Session, record: Record, event: AnyEvent | None, tries: int, cause: Cause
     ) -> None:
         """Dead-letters a record, and fails the transcription that waited on it."""
         id, data = uuid7(), event.data if event else None
         transcription_id = data.transcription_id if isinstance(data, TranscriptionRef) else None
         is_new = await session.fetchval(
-            sql.bury,
+            sql.dead_letter,
             *(id, record.topic, record.key, record.value, record.origin),
             *(event and event.id, event and event.type, data and data.subject, transcription_id),
             *(cause.code, cause.message, tries),

@@ -1,5 +1,5 @@
--- name: bury
--- A record that is delivered again is buried once.
+-- name: dead_letter
+-- A record that is delivered again is dead-lettered once.
 INSERT INTO dead_letters (
     id, topic, key, value, origin, event_id, event_type, subject, transcription_id,
     error_code, error_message, tries

@@ -6,7 +6,7 @@ import ssl
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
-from earmark_core.connection_strings import ENCODE, parameters_of, split_options
+from earmark_core.postgres.connection_strings import ENCODE, parameters_of, split_options
 
 CONNECT_SECONDS = 5
 Host = tuple[str | None, int | None]

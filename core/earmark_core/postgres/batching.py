@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from typing import Generic, TypeVar
 
-from earmark_core.connecting import DatabaseUnavailable
+from earmark_core.postgres.connections import DatabaseUnavailable
 
 Item = TypeVar("Item")
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, cast
 
 import asyncpg
 
-from earmark_core.database_address import CONNECT_SECONDS, Address, Host, read_address
 from earmark_core.errors import EarmarkError
-from earmark_core.outages import DatabaseUnavailable, Result, is_outage, log, patiently
+from earmark_core.postgres.address import CONNECT_SECONDS, Address, Host, read_address
+from earmark_core.postgres.outages import DatabaseUnavailable, Result, is_outage, log, patiently
 
 __all__ = [
     "CONNECT_SECONDS",

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import asyncpg
 import structlog
 
-from earmark_core.connecting import (
+from earmark_core.errors import EarmarkError
+from earmark_core.postgres.connections import (
     CONNECT_SECONDS,
     DIRECT_URL,
     URL,
@@ -18,14 +19,13 @@ from earmark_core.connecting import (
     address_in,
     is_outage,
 )
-from earmark_core.errors import EarmarkError
-from earmark_core.migrations import APPLIED, applied_migrations, migration_files
-from earmark_core.service import Service
-from earmark_core.sessions import Row as Row
-from earmark_core.sessions import Session as Session
-from earmark_core.sessions import lone_session
+from earmark_core.postgres.migrations import APPLIED, applied_migrations, migration_files
+from earmark_core.postgres.sessions import Row as Row
+from earmark_core.postgres.sessions import Session as Session
+from earmark_core.postgres.sessions import lone_session
+from earmark_core.postgres.signals import Signaller
+from earmark_core.runtime.service import Service
 from earmark_core.settings import Settings, required
-from earmark_core.signals import Signaller
 
 Result = TypeVar("Result")
 ACQUIRE_SECONDS = 10

@@ -7,9 +7,9 @@ from uuid import UUID
 
 from earmark_contracts.events import CONTENT_TYPE, AnyEvent, encode
 from earmark_contracts.topics import TRIES_HEADER
-from earmark_core.database import Session
-from earmark_core.queries import Queries
-from earmark_core.signals import Channel
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel
 
 sql = Queries(__file__)
 

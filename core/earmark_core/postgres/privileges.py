@@ -1,9 +1,9 @@
 """What the database user must be allowed, and the SQL with which an administrator allows it."""
 
 from earmark_core.errors import EarmarkError
-from earmark_core.outages import DatabaseUnavailable
-from earmark_core.queries import Queries
-from earmark_core.sessions import Session, lone_session
+from earmark_core.postgres.outages import DatabaseUnavailable
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.sessions import Session, lone_session
 
 sql = Queries(__file__)
 TENANT_ROLE = "earmark_tenant"

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import asyncpg
 
-from earmark_core.connecting import URL, Connector, set_config, unusable
-from earmark_core.outages import DatabaseUnavailable, is_outage
+from earmark_core.postgres.connections import URL, Connector, set_config, unusable
+from earmark_core.postgres.outages import DatabaseUnavailable, is_outage
 
 if TYPE_CHECKING:
-    from earmark_core.signals import Channel
+    from earmark_core.postgres.signals import Channel
 
 Row = asyncpg.Record
 

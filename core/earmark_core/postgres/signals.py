@@ -10,15 +10,15 @@ from uuid import uuid4
 import asyncpg
 import structlog
 
-from earmark_core.cancelling import cancel
-from earmark_core.connecting import (
+from earmark_core.errors import EarmarkError
+from earmark_core.postgres.connections import (
     CONNECT_SECONDS,
     DIRECT_URL,
     Connection,
     DatabaseUnavailable,
     connect,
 )
-from earmark_core.errors import EarmarkError
+from earmark_core.runtime.cancellation import cancel
 
 _NOTIFY = "SELECT pg_notify(c, p) FROM unnest($1::text[], $2::text[]) AS signal (c, p)"
 _ITEMS_A_PAYLOAD = 200  # Of ids; a payload holds 8,000 bytes.

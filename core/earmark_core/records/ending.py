@@ -6,10 +6,10 @@ from uuid import UUID
 
 from earmark_contracts.events import ReviewRequested
 from earmark_contracts.status import Cause, Status
-from earmark_core.database import Session
-from earmark_core.journal import Journal, Subject
-from earmark_core.queries import Queries
-from earmark_core.tracing import Trace
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.records.journal import Journal, Subject
+from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
 

@@ -13,12 +13,12 @@ from earmark_contracts.events import (
     TranscriptionState,
 )
 from earmark_contracts.status import Cause, Status
-from earmark_core import outbox
-from earmark_core.database import Row, Session
-from earmark_core.outbox import Outgoing
-from earmark_core.queries import Queries
-from earmark_core.signals import Channel
-from earmark_core.tracing import Trace
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Row, Session
+from earmark_core.postgres.outbox import Outgoing
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel
+from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
 _ACTIONS = {Status.PROCESSING: "started"}

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from earmark_contracts.options import Options
-from earmark_core.database import Session
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 

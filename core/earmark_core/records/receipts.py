@@ -9,9 +9,9 @@ from uuid import UUID
 from uuid_utils.compat import uuid7
 
 from earmark_contracts.events import ReceiptRef, ReceiptStored
-from earmark_core import outbox
-from earmark_core.database import Session
-from earmark_core.queries import Queries
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 LARGEST_BODY = 128 * 2**20

@@ -12,12 +12,12 @@ import structlog
 import uvloop
 from aiohttp import web
 
-from earmark_core.cancelling import cancel
 from earmark_core.errors import EarmarkError
-from earmark_core.logs import configure_logging
-from earmark_core.metrics import metrics_app
+from earmark_core.runtime.cancellation import cancel
+from earmark_core.runtime.logs import configure_logging
+from earmark_core.runtime.metrics import metrics_app
+from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
-from earmark_core.tracing import Tracer
 
 Resource = TypeVar("Resource")
 Check = Callable[[], Awaitable[bool]]

@@ -13,8 +13,8 @@ from aiohttp.abc import ResolveResult
 from yarl import URL
 
 from earmark_core.errors import EarmarkError
-from earmark_core.outbound import outbound_session
-from earmark_core.proxies import Proxies
+from earmark_core.security.outbound import outbound_session
+from earmark_core.security.proxies import Proxies
 
 Address = IPv4Address | IPv6Address
 Networks = Sequence[IPv4Network | IPv6Network]

@@ -13,7 +13,7 @@ from multidict import CIMultiDictProxy
 from yarl import URL
 
 from earmark_core.errors import EarmarkError
-from earmark_core.proxies import Proxies, send_through
+from earmark_core.security.proxies import Proxies, send_through
 
 _NOT_FOR_A_URL = re.compile(r'[^!-~]+|["<>]|%(?![0-9A-Fa-f]{2})')
 _RELATIVE_PATH = re.compile(r"[^:/?#]+(?:[/?#]|$)")

@@ -13,7 +13,7 @@ from obstore.exceptions import BaseError
 from obstore.store import GCSStore, S3Store
 
 from earmark_core.errors import EarmarkError
-from earmark_core.logs import without_url_secrets
+from earmark_core.runtime.logs import without_url_secrets
 from earmark_core.storage.aws import Credentials, s3_options
 from earmark_core.storage.interface import CHUNK_BYTES, Storage, StorageUnavailable
 

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 import structlog
 
-from earmark_core.service import Service
+from earmark_core.runtime.service import Service
 from earmark_core.storage.folder import Folder
 from earmark_core.storage.interface import Storage
 

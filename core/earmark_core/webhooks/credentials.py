@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
-from earmark_core.encryption import Cipher
+from earmark_core.security.encryption import Cipher
 
 OVERLAP = timedelta(hours=24)
 _MOST_RETIRED = 10

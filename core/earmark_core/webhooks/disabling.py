@@ -3,8 +3,8 @@
 from uuid import UUID
 
 from earmark_contracts.api.subscriptions import DisabledReason
-from earmark_core.database import Session
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 

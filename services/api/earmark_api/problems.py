@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import ValidationError
 
 from earmark_contracts.api.problems import FieldError
-from earmark_core.text import storable
+from earmark_core.postgres.text import storable
 
 _MOST_ERRORS = 20
 

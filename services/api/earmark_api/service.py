@@ -2,25 +2,31 @@
 
 import structlog
 
-from earmark_api import admin, console, live, subscriptions
+from earmark_api import admin, console, subscriptions
+from earmark_api import events as live
+from earmark_api.auth.tenancy import open_tenants
 from earmark_api.auth.verifier import TokenVerifier
-from earmark_api.backend import BACKEND, Backend
-from earmark_api.endings import Endings
+from earmark_api.http.backend import BACKEND, Backend
 from earmark_api.http.cors import allow_origins
 from earmark_api.http.dispatch import dispatcher
+from earmark_api.http.lookups import Lookups
 from earmark_api.http.middleware import add_extra_headers, observed
-from earmark_api.lookups import Lookups
-from earmark_api.rate_limits import RateLimiter
-from earmark_api.requesting import Requester
-from earmark_api.routes import audio, gateway, recordings, search, transcriptions, transcripts
-from earmark_api.routes.reference import reference_routes
-from earmark_api.tenancy import open_tenants
+from earmark_api.http.rate_limits import RateLimiter
+from earmark_api.http.reference import reference_routes
+from earmark_api.recordings import routes as recordings
+from earmark_api.recordings import signed_audio as audio
+from earmark_api.transcriptions import routes as transcriptions
+from earmark_api.transcriptions import rpc as gateway
+from earmark_api.transcriptions.long_polls import LongPolls
+from earmark_api.transcriptions.requesting import Requester
+from earmark_api.transcripts import routes as transcripts
+from earmark_api.transcripts import search
+from earmark_api.transcripts.workers import Workers
 from earmark_api.upkeep import keep_tidy
-from earmark_api.workers import Workers
-from earmark_core.address_guard import guarded_session
-from earmark_core.database import database_for
-from earmark_core.service import Service
-from earmark_core.signals import Channel, listen
+from earmark_core.postgres.database import database_for
+from earmark_core.postgres.signals import Channel, listen
+from earmark_core.runtime.service import Service
+from earmark_core.security.address_guard import guarded_session
 from earmark_core.storage import open_storage
 from earmark_core.storage.checking import check_at_start
 from earmark_core.storage.folder import Folder
@@ -75,7 +81,7 @@ async def _open_backend(service: Service) -> Backend:
         tokens=tokens,
         rate_limiter=RateLimiter(system, settings.rate_limit_per_minute),
         requester=Requester(system, tenants, settings.redrive_seconds),
-        endings=Endings(service.stopping),
+        endings=LongPolls(service.stopping),
         lookups=Lookups(tenants),
         workers=await service.enter(Workers()),
         guarded_http=await service.enter(

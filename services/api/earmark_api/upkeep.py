@@ -3,9 +3,9 @@
 import asyncio
 from contextlib import suppress
 
-from earmark_api.backend import Backend
-from earmark_api.idempotency import prune_keys
-from earmark_core.connecting import DatabaseUnavailable
+from earmark_api.http.backend import Backend
+from earmark_api.http.idempotency import prune_keys
+from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.storage.folder import Folder
 
 _PAUSE_SECONDS = 60

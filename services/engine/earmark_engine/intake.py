@@ -6,8 +6,8 @@ from pathlib import Path
 
 import aiohttp
 
-from earmark_core.address_guard import ForbiddenAddress
-from earmark_core.outbound import as_written
+from earmark_core.security.address_guard import ForbiddenAddress
+from earmark_core.security.outbound import as_written
 from earmark_engine.durable import rename_durably
 from earmark_engine.failures import Failure
 

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
 from earmark_core.errors import EarmarkError
-from earmark_core.tracing import Trace
+from earmark_core.runtime.tracing import Trace
 from earmark_engine.durable import sync, write_durably
 from earmark_engine.failures import Failure
 

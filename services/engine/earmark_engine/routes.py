@@ -12,8 +12,8 @@ from aiohttp.typedefs import Handler
 from pydantic import ValidationError
 
 from earmark_contracts.elevenlabs import Acceptance
-from earmark_core.address_guard import ForbiddenAddress, Networks, check_url
-from earmark_core.tracing import Trace
+from earmark_core.runtime.tracing import Trace
+from earmark_core.security.address_guard import ForbiddenAddress, Networks, check_url
 from earmark_engine.failures import Failure
 from earmark_engine.jobs import Job, JobFolder, JobStore
 from earmark_engine.runner import Runner

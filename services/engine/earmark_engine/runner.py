@@ -6,7 +6,7 @@ from functools import partial
 import aiohttp
 import structlog
 
-from earmark_core.tracing import Tracer
+from earmark_core.runtime.tracing import Tracer
 from earmark_engine.failures import Failure
 from earmark_engine.intake import download_audio
 from earmark_engine.jobs import Job, JobFolder

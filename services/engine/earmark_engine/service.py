@@ -3,9 +3,9 @@
 import asyncio
 from contextlib import aclosing
 
-from earmark_core.address_guard import guarded_session
-from earmark_core.outbound import outbound_session
-from earmark_core.service import Service
+from earmark_core.runtime.service import Service
+from earmark_core.security.address_guard import guarded_session
+from earmark_core.security.outbound import outbound_session
 from earmark_core.settings import required
 from earmark_engine.jobs import JobStore, open_job_store
 from earmark_engine.routes import Routes

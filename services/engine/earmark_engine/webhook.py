@@ -10,8 +10,8 @@ import aiohttp
 import structlog
 
 from earmark_contracts import elevenlabs, signature
-from earmark_core.outbound import as_written
-from earmark_core.tracing import Trace
+from earmark_core.runtime.tracing import Trace
+from earmark_core.security.outbound import as_written
 from earmark_engine.failures import Failure
 from earmark_engine.jobs import Job
 

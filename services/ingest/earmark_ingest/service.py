@@ -1,9 +1,9 @@
 """Wires ingest."""
 
-from earmark_core.batching import GroupCommit
-from earmark_core.database import database_for
-from earmark_core.receipts import NewReceipt, store_receipts
-from earmark_core.service import Service
+from earmark_core.postgres.batching import GroupCommit
+from earmark_core.postgres.database import database_for
+from earmark_core.records.receipts import NewReceipt, store_receipts
+from earmark_core.runtime.service import Service
 from earmark_ingest.webhook import Webhook, no_such_route
 
 ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook")

@@ -8,11 +8,11 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from earmark_contracts import signature
-from earmark_core.batching import GroupCommit
-from earmark_core.connecting import DatabaseUnavailable
-from earmark_core.receipts import LARGEST_BODY, NewReceipt
-from earmark_core.text import storable
-from earmark_core.tracing import Trace, Tracer
+from earmark_core.postgres.batching import GroupCommit
+from earmark_core.postgres.connections import DatabaseUnavailable
+from earmark_core.postgres.text import storable
+from earmark_core.records.receipts import LARGEST_BODY, NewReceipt
+from earmark_core.runtime.tracing import Trace, Tracer
 
 BYTES_IN_FLIGHT = 2 * LARGEST_BODY
 READ_SECONDS = 120

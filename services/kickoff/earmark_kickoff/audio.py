@@ -3,9 +3,9 @@
 from collections.abc import AsyncIterator
 from datetime import timedelta
 
-from earmark_core.cleanups import derived_audio_key
-from earmark_core.database import Row
 from earmark_core.errors import EarmarkError
+from earmark_core.postgres.database import Row
+from earmark_core.records.cleanups import derived_audio_key
 from earmark_core.settings import Settings
 from earmark_core.settings.providers import SendAudio
 from earmark_core.storage import Storage

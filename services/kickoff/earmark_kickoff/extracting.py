@@ -14,15 +14,15 @@ from earmark_contracts.events import ReviewRequested
 from earmark_contracts.status import Cause
 from earmark_core.bus import Message
 from earmark_core.bus.retries import Retries, cause_of
-from earmark_core.cleanups import Cleanup, derived_audio_key, request_cleanups
-from earmark_core.connecting import DatabaseUnavailable, patiently
-from earmark_core.database import Database, Row
-from earmark_core.journal import Journal, Subject
-from earmark_core.metrics import STAGE_SECONDS
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import DatabaseUnavailable, patiently
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
+from earmark_core.records.journal import Journal, Subject
+from earmark_core.runtime.metrics import STAGE_SECONDS
+from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
 from earmark_core.storage import Storage, StorageUnavailable
-from earmark_core.tracing import Tracer
 from earmark_kickoff.background import Background
 
 sql = Queries(__file__)

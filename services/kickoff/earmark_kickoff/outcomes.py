@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from earmark_contracts.events import ReviewRequested
 from earmark_contracts.status import Cause, Status
-from earmark_core.batching import GroupCommit
 from earmark_core.bus import Message
 from earmark_core.bus.retries import Retries
-from earmark_core.database import Database, Row, Session
-from earmark_core.journal import Journal, Subject
-from earmark_core.queries import Queries
-from earmark_core.receipts import NewReceipt, store_receipts
+from earmark_core.postgres.batching import GroupCommit
+from earmark_core.postgres.database import Database, Row, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.text import storable
+from earmark_core.records.journal import Journal, Subject
+from earmark_core.records.receipts import NewReceipt, store_receipts
 from earmark_core.settings import Settings
-from earmark_core.text import storable
 from earmark_kickoff.providers.interface import (
     Accepted,
     BadAccount,
@@ -87,7 +87,9 @@ class Outcomes:
         elif hopeless:
             await _give_up(session, subject, claim, "refused", cause)
             if subject.status is Status.PROCESSING:
-                await self._retries.bury(session, message.record, message.event, tries, cause)
+                await self._retries.dead_letter(
+                    session, message.record, message.event, tries, cause
+                )
         else:
             journal.note(subject, "refused", **_about(claim), **cause.model_dump(), tries=tries)
             at = datetime.now(UTC) + self._retries.wait_after(tries)

@@ -6,8 +6,8 @@ from datetime import timedelta
 from prometheus_client import Counter
 
 from earmark_core.bus.retries import Retries
-from earmark_core.database import Database, Session
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Database, Session
+from earmark_core.postgres.queries import Queries
 from earmark_kickoff.providers.interface import (
     BadAccount,
     Limited,
@@ -23,6 +23,12 @@ _LONGEST_WHEN_LIMITED = timedelta(seconds=30)
 
 sql = Queries(__file__)
 ERRORS = Counter("earmark_provider_errors", "Failed calls to providers.", ["provider", "kind"])
+
+
+def provider_named(providers: Mapping[str, Provider], name: str) -> Provider:
+    if name not in providers:
+        raise BadAccount("provider_not_configured", f"{name} is no longer in EARMARK_PROVIDERS.")
+    return providers[name]
 
 
 async def register(database: Database, providers: Mapping[str, Provider]) -> None:

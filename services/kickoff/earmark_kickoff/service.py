@@ -5,16 +5,17 @@ import asyncio
 from earmark_contracts.events import CleanupRequested, PollRequested, SubmissionRequested
 from earmark_contracts.topics import Topic
 from earmark_core.bus import Handler, Message, consume
-from earmark_core.connecting import patiently
-from earmark_core.database import database_for
-from earmark_core.service import SHUTDOWN_SECONDS, Service
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import database_for
+from earmark_core.runtime.service import SHUTDOWN_SECONDS, Service
 from earmark_core.storage import open_storage
 from earmark_core.storage.checking import check_at_start
 from earmark_kickoff.audio import require_urls_if_chosen
 from earmark_kickoff.background import Background
-from earmark_kickoff.errands import Errands
+from earmark_kickoff.cleanup import Cleaner
 from earmark_kickoff.extracting import Extractor
 from earmark_kickoff.outcomes import Outcomes
+from earmark_kickoff.polling import Poller
 from earmark_kickoff.providers import configured_providers
 from earmark_kickoff.providers.calling import provider_session
 from earmark_kickoff.registry import register
@@ -45,13 +46,12 @@ async def start(service: Service) -> None:
     # A submit that is cut short may be paid for, so it gets time to end. The rest is done again.
     submits = await service.enter(Background(SHUTDOWN_SECONDS).running())
     repeatable = await service.enter(Background(0).running())
-    errands = Errands(database, storage, providers, repeatable, settings)
     handlers: dict[type, Handler] = {
         SubmissionRequested: Submitter(
             database, storage, providers, outcomes, submits, tracer, settings.send_audio
         ).handle,
-        PollRequested: errands.poll,
-        CleanupRequested: errands.clean_up,
+        PollRequested: Poller(database, providers, repeatable, settings).poll,
+        CleanupRequested: Cleaner(database, storage, providers, repeatable, settings).clean_up,
     }
 
     async def dispatch(messages: list[Message]) -> None:

@@ -11,26 +11,25 @@ import structlog
 from earmark_contracts.options import Options
 from earmark_core.bus import Message
 from earmark_core.bus.retries import cause_of
-from earmark_core.connecting import patiently
-from earmark_core.database import Database, Row
-from earmark_core.metrics import STAGE_SECONDS
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.runtime.metrics import STAGE_SECONDS
+from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings.providers import SendAudio
 from earmark_core.storage import Storage
-from earmark_core.tracing import Tracer
 from earmark_kickoff.audio import StoredAudio
 from earmark_kickoff.background import Background
 from earmark_kickoff.outcomes import Outcomes
 from earmark_kickoff.providers.interface import (
     Accepted,
-    BadAccount,
     Job,
     Provider,
     ProviderError,
     UnknownOutcome,
     Unprepared,
 )
-from earmark_kickoff.registry import ERRORS
+from earmark_kickoff.registry import ERRORS, provider_named
 
 sql = Queries(__file__)
 log = structlog.get_logger()
@@ -98,14 +97,11 @@ class Submitter:
 
     async def _call(self, claim: Row, message: Message, audio: StoredAudio) -> Accepted:
         name, attempt_id = claim["provider"], claim["attempt_id"]
-        if name not in self._providers:
-            raise BadAccount(
-                "provider_not_configured", f"{name} is no longer in EARMARK_PROVIDERS."
-            )
+        provider = provider_named(self._providers, name)
         with self._tracer.span(
             "submit", message.trace, attempt_id=attempt_id, provider=name
         ) as trace:
             options = Options.model_validate(claim["options"])
             timeout = timedelta(seconds=claim["timeout_seconds"])
             job = Job(attempt_id, options, audio.for_provider(), timeout, trace)
-            return await self._providers[name].submit(job)
+            return await provider.submit(job)

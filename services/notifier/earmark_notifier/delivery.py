@@ -6,7 +6,7 @@ from typing import Any
 from uuid import UUID
 
 from earmark_contracts.notifications import WebhookBody
-from earmark_core.tracing import Trace
+from earmark_core.runtime.tracing import Trace
 
 
 @dataclass(frozen=True, slots=True, repr=False)

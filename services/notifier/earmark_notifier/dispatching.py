@@ -10,12 +10,12 @@ from typing import Self
 import structlog
 
 from earmark_contracts.api.subscriptions import DeliveryStatus, DisabledReason
-from earmark_core.connecting import DatabaseUnavailable, patiently
-from earmark_core.database import Database
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import DatabaseUnavailable, patiently
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import woken
+from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.settings import Settings
-from earmark_core.signals import woken
-from earmark_core.tracing import Trace, Tracer
 from earmark_notifier import metrics
 from earmark_notifier.delivery import Delivery, Outcome
 from earmark_notifier.posting import Poster

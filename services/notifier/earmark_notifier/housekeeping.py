@@ -7,10 +7,10 @@ from uuid import UUID
 
 import structlog
 
-from earmark_core.connecting import patiently
-from earmark_core.database import Database
-from earmark_core.encryption import Cipher, KeyUnavailable
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
+from earmark_core.security.encryption import Cipher, KeyUnavailable
 from earmark_core.settings import Settings
 
 EVENT_RETENTION = timedelta(hours=24)

@@ -3,11 +3,11 @@
 import asyncio
 
 from earmark_core.bus import Message
-from earmark_core.connecting import patiently
-from earmark_core.database import Database
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel, woken
 from earmark_core.settings import Settings
-from earmark_core.signals import Channel, woken
 
 BATCH = 1000
 _GATHER_SECONDS = 0.03

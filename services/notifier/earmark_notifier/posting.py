@@ -9,12 +9,12 @@ import aiohttp
 from multidict import CIMultiDict
 from standardwebhooks import Webhook
 
-from earmark_core.address_guard import ForbiddenAddress
-from earmark_core.encryption import Cipher, KeyUnavailable
-from earmark_core.outbound import as_written
-from earmark_core.text import storable
-from earmark_core.tracing import Trace
-from earmark_core.webhook_credentials import Credentials
+from earmark_core.postgres.text import storable
+from earmark_core.runtime.tracing import Trace
+from earmark_core.security.address_guard import ForbiddenAddress
+from earmark_core.security.encryption import Cipher, KeyUnavailable
+from earmark_core.security.outbound import as_written
+from earmark_core.webhooks.credentials import Credentials
 from earmark_notifier.delivery import Delivery, Outcome
 
 KEPT_CHARACTERS = 1024

@@ -3,12 +3,12 @@
 import structlog
 
 from earmark_contracts.topics import Topic
-from earmark_core.address_guard import guarded_session
 from earmark_core.bus import consume
-from earmark_core.database import database_for
-from earmark_core.encryption import Cipher
-from earmark_core.service import Service
-from earmark_core.signals import Channel, listen
+from earmark_core.postgres.database import database_for
+from earmark_core.postgres.signals import Channel, listen
+from earmark_core.runtime.service import Service
+from earmark_core.security.address_guard import guarded_session
+from earmark_core.security.encryption import Cipher
 from earmark_notifier.dispatching import Dispatcher
 from earmark_notifier.housekeeping import keep_house
 from earmark_notifier.placing import Placer

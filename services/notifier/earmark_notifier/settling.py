@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 
 from earmark_contracts.api.subscriptions import DeliveryStatus, DisabledReason
-from earmark_core.database import Database, Session
-from earmark_core.queries import Queries
-from earmark_core.webhook_disabling import disable
+from earmark_core.postgres.database import Database, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.webhooks.disabling import disable
 from earmark_notifier.delivery import Delivery, Outcome
 from earmark_notifier.schedule import seconds_to_next_try
 

@@ -8,8 +8,8 @@ from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
 from earmark_contracts.topics import Topic
-from earmark_core.database import Database
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
 from earmark_core.settings import Settings
 
 _PATIENCE_SECONDS = 4

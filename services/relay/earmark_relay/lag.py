@@ -3,7 +3,7 @@
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from earmark_contracts.topics import Topic
-from earmark_core import kafka
+from earmark_core.bus import kafka_client as kafka
 from earmark_core.bus.kafka import group_of
 from earmark_core.settings import Settings
 

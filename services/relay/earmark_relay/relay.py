@@ -8,13 +8,13 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
 from earmark_contracts.topics import ALL_TOPICS
-from earmark_core import kafka
-from earmark_core.connecting import patiently
-from earmark_core.database import Database, Row
-from earmark_core.queries import Queries
+from earmark_core.bus import kafka_client as kafka
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import woken
+from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.settings import Settings
-from earmark_core.signals import woken
-from earmark_core.tracing import Trace, Tracer
 
 BATCH_A_TOPIC = 500
 

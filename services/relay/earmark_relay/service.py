@@ -1,9 +1,9 @@
 """Wires the relay."""
 
-from earmark_core.database import database_for
-from earmark_core.metrics import measuring_on_scrape
-from earmark_core.service import Service
-from earmark_core.signals import Channel, listen
+from earmark_core.postgres.database import database_for
+from earmark_core.postgres.signals import Channel, listen
+from earmark_core.runtime.metrics import measuring_on_scrape
+from earmark_core.runtime.service import Service
 from earmark_relay.gauges import Gauges
 from earmark_relay.relay import Relay
 

@@ -2,14 +2,14 @@
 
 from earmark_contracts.topics import Topic
 from earmark_core.bus import Message, consume
-from earmark_core.database import database_for
-from earmark_core.service import Service
-from earmark_supervisor.admission import Admission
-from earmark_supervisor.analysing import Analyst
-from earmark_supervisor.housekeeping import keep_house
-from earmark_supervisor.judging import Judge
-from earmark_supervisor.review import Reviewer
-from earmark_supervisor.sweep import sweep
+from earmark_core.postgres.database import database_for
+from earmark_core.runtime.service import Service
+from earmark_supervisor.analysis.stage import Analyst
+from earmark_supervisor.receipts.verification import Verifier
+from earmark_supervisor.scheduling.admission import Admission
+from earmark_supervisor.scheduling.sweep import sweep
+from earmark_supervisor.store.retention import enforce_retention
+from earmark_supervisor.store.review import Reviewer
 
 
 async def start(service: Service) -> None:
@@ -26,13 +26,15 @@ async def start(service: Service) -> None:
 
     service.spawn(admission.run())
     service.spawn(sweep(database, settings))
-    service.spawn(keep_house(database, settings))
+    service.spawn(enforce_retention(database, settings))
     await consume(
         service,
         database,
         {
             Topic.TRANSCRIPTION_REQUESTS: look,
-            Topic.PROVIDER_RECEIPTS: Judge(database, reviewer, admission, settings, tracer).handle,
+            Topic.PROVIDER_RECEIPTS: Verifier(
+                database, reviewer, admission, settings, tracer
+            ).handle,
             Topic.ANALYSIS_JOBS: Analyst(database, tracer).handle,
         },
     )

@@ -6,11 +6,11 @@ import pytest
 from earmark.stack.own_token import own_token
 from earmark_api.auth.callers import Caller, Role
 from earmark_api.auth.verifier import TokenVerifier
+from earmark_core.security.tokens import mint
 from earmark_core.settings import Settings
-from earmark_core.tokens import mint
+from tests.api.auth.test_tokens import ISSUED, IdentityProvider, refusal
+from tests.api.console.visitors import stranger
 from tests.api.harness import SECRET
-from tests.api.test_tokens import ISSUED, IdentityProvider, refusal
-from tests.console.visitors import stranger
 
 APP = "https://app.example.com"
 CLERK = {"jwt_authorized_parties": f"{APP}/", "jwt_org_claim": "o.id", "jwt_role_claim": "o.rol"}

@@ -6,11 +6,11 @@ from uuid import uuid4
 import asyncpg
 import pytest
 
-from earmark_api.backend import BACKEND
-from earmark_api.routes import recordings
-from earmark_api.tenancy import open_tenants
+from earmark_api.auth.tenancy import open_tenants
+from earmark_api.http.backend import BACKEND
+from earmark_api.recordings import routes as recordings
 from earmark_core.errors import EarmarkError
-from earmark_core.migrations import migrate, migration_files
+from earmark_core.postgres.migrations import migrate, migration_files
 from earmark_core.settings import Settings
 from tests.api.harness import transcript_of, wav
 from tests.support.pgbouncer import POOL_MODES, pgbouncer

@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from tests.console.visitors import Visitor
+from tests.api.console.visitors import Visitor
 from tests.support.skipping import skip_loudly
 
 # Chromium is to talk to the pages under test, and to nothing of its own.

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from tests.console import scenes
-from tests.console.visitors import Visitor, stranger
+from tests.api.console import scenes
+from tests.api.console.visitors import Visitor, stranger
 from tests.support.fake_elevenlabs import transcript_of
 from tests.support.waiting import until
 

@@ -2,7 +2,7 @@ import re
 
 from playwright.async_api import expect
 
-from tests.console import scenes
+from tests.api.console import scenes
 from tests.support.fake_elevenlabs import hold, transcript_of
 from tests.support.stack import silent_wav
 

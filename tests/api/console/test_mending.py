@@ -3,8 +3,8 @@
 import html
 import re
 
-from tests.console import scenes
-from tests.console.visitors import Visitor
+from tests.api.console import scenes
+from tests.api.console.visitors import Visitor
 from tests.support.fake_elevenlabs import refuse
 from tests.support.waiting import until
 

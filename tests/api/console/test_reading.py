@@ -7,7 +7,7 @@ import pytest
 from earmark_api.console.charts import count_axis, seconds_axis
 from earmark_api.console.formats import clock, span, with_code
 from earmark_api.console.reading import transcript_html
-from tests.console import scenes
+from tests.api.console import scenes
 from tests.support.fake_elevenlabs import transcript_of
 
 

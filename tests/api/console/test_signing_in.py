@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from earmark_api.console.safety import own_page
-from earmark_core.tokens import mint
-from tests.console.visitors import Visitor, stranger
+from earmark_core.security.tokens import mint
+from tests.api.console.visitors import Visitor, stranger
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import asyncio
 import random
 from uuid import uuid4
 
-from tests.live.sockets import connect, frames, placed
+from tests.api.events.sockets import connect, frames, placed
 from tests.support.stack import MANY_CONNECTIONS
 
 EXPIRED = "com.earmark.replay.expired.v1"

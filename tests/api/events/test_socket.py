@@ -9,9 +9,9 @@ import pytest
 from aiohttp import WSMsgType
 from structlog.testing import capture_logs
 
-from earmark_api.live import connection
-from earmark_core.tokens import mint
-from tests.live.sockets import connect, frames, placed, until_closed
+from earmark_api.events import connection
+from earmark_core.security.tokens import mint
+from tests.api.events.sockets import connect, frames, placed, until_closed
 from tests.support.fixtures import both_buses
 from tests.support.stack import SERVICES
 

@@ -6,9 +6,9 @@ import pytest
 from structlog.testing import capture_logs
 
 from earmark.stack.ports import free_port
-from earmark_api import rate_limits
-from earmark_api.backend import BACKEND
-from earmark_api.routes import transcriptions
+from earmark_api.http import rate_limits
+from earmark_api.http.backend import BACKEND
+from earmark_api.transcriptions import routes as transcriptions
 from earmark_api.upkeep import tidy
 
 

@@ -4,7 +4,7 @@ import json
 import aiohttp
 
 from earmark_api import service
-from earmark_api.backend import BACKEND
+from earmark_api.http.backend import BACKEND
 from earmark_api.http.call import Call
 from earmark_api.http.routing import Created, Routes
 from earmark_api.upkeep import tidy

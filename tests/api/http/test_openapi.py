@@ -12,7 +12,7 @@ from openapi_spec_validator import validate
 
 from earmark_api.http.openapi import document
 from earmark_api.service import ROUTES
-from earmark_core import address_guard
+from earmark_core.security import address_guard
 from tests.api.harness import SECRET, transcript_of
 
 DOCUMENT = document(ROUTES)
@@ -67,7 +67,7 @@ async def belongings(api, alice):
 
 
 def test_the_committed_document_is_current_and_valid():
-    committed = json.loads((Path(__file__).parents[2] / "contracts/openapi.json").read_text())
+    committed = json.loads((Path(__file__).parents[3] / "contracts/openapi.json").read_text())
 
     assert committed == DOCUMENT, "Run: python -m earmark_api > contracts/openapi.json"
     validate(committed)

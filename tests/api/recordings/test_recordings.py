@@ -6,7 +6,7 @@ from datetime import timedelta
 import aiohttp
 import pytest
 
-from earmark_api.backend import BACKEND
+from earmark_api.http.backend import BACKEND
 from earmark_api.upkeep import tidy
 from tests.api.harness import wav
 from tests.support import audio

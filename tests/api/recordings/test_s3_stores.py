@@ -11,7 +11,7 @@ from aiohttp import web
 from structlog.testing import capture_logs
 
 from earmark_core.errors import EarmarkError
-from earmark_core.service import running
+from earmark_core.runtime.service import running
 from earmark_core.settings import Settings
 from earmark_core.storage import StorageUnavailable, open_storage
 from earmark_core.storage.checking import check_at_start, exercise

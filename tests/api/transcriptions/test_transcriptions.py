@@ -1,8 +1,8 @@
 import asyncio
 import json
 
-from earmark_api import endings
-from earmark_api.backend import BACKEND
+from earmark_api.http.backend import BACKEND
+from earmark_api.transcriptions import long_polls as endings
 from tests.api.harness import transcript_of
 from tests.support.waiting import until
 

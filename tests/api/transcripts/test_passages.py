@@ -1,9 +1,9 @@
 import pytest
 from hypothesis import given
 
-from earmark_api.exports import paragraphs, sentences, to_text
+from earmark_api.transcripts.exports import paragraphs, sentences, to_text
 from earmark_core.speech import printable
-from tests.text.transcripts import any_transcripts, repeatable, said, spaced, transcript, word
+from tests.support.transcripts import any_transcripts, repeatable, said, spaced, transcript, word
 
 
 def test_one_speaker_gives_plain_text():

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from earmark_api.exports import find
-from earmark_core.search_terms import _terms, index_terms, query_terms, units
+from earmark_api.transcripts.exports import find
 from earmark_core.speech import printable
-from tests.text.transcripts import any_transcripts, repeatable, said, transcript
+from earmark_core.speech.search_terms import _terms, index_terms, query_terms, units
+from tests.support.transcripts import any_transcripts, repeatable, said, transcript
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from wcwidth import wcswidth
 
-from earmark_api.exports import to_srt, to_vtt
+from earmark_api.transcripts.exports import to_srt, to_vtt
 from earmark_contracts.transcript import Transcript
-from tests.text.transcripts import (
+from tests.support.transcripts import (
     MARKUP,
     UNSPACED,
     VOCABULARY,

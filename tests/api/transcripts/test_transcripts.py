@@ -3,8 +3,8 @@ import pytest
 import srt
 import webvtt
 
-from earmark_api.backend import BACKEND
-from earmark_api.routes import search
+from earmark_api.http.backend import BACKEND
+from earmark_api.transcripts import search
 from tests.api.harness import transcript_of
 
 SPEECH = "Good morning to you all. The café opens at nine."
@@ -119,7 +119,7 @@ async def test_a_long_transcript_goes_to_a_worker_that_is_reused_and_dismissed(
         return [
             child
             for child in psutil.Process().children()
-            if "earmark_api.workers" in str(child.cmdline())
+            if "earmark_api.transcripts.workers" in str(child.cmdline())
         ]
 
     assert (await alice.get(f"{path}/transcript?format=text")).text == text + "\n"

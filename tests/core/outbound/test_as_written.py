@@ -1,11 +1,11 @@
 import pytest
 
-from earmark_core.address_guard import guarded_session
-from earmark_core.outbound import as_written
+from earmark_core.security.address_guard import guarded_session
+from earmark_core.security.outbound import as_written
 from earmark_engine.failures import Failure
 from earmark_engine.intake import download_audio
+from tests.core.outbound.test_guard import LOOPBACK
 from tests.notifier.subscribing import subscribe
-from tests.outbound.test_guard import LOOPBACK
 
 SIGNED = "/ep%281%29%7e.flac?type=audio%2Fflac&Signature=abc~def%3d&a=b+c"
 

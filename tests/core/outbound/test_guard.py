@@ -5,7 +5,7 @@ from ipaddress import ip_network
 import aiohttp
 import pytest
 
-from earmark_core.address_guard import ForbiddenAddress, guarded_session
+from earmark_core.security.address_guard import ForbiddenAddress, guarded_session
 from tests.notifier.subscribing import subscribe
 
 LOOPBACK = [ip_network("127.0.0.1/32")]

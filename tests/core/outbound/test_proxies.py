@@ -12,8 +12,8 @@ from earmark.client import Client
 from earmark.doctor.asking import NoAnswer, ask
 from earmark_api.auth.jwks import KeySet
 from earmark_core.errors import EarmarkError
-from earmark_core.outbound import outbound_session
-from earmark_core.proxies import Proxies
+from earmark_core.security.outbound import outbound_session
+from earmark_core.security.proxies import Proxies
 from earmark_kickoff.providers.calling import call, provider_session
 from earmark_kickoff.providers.interface import Unavailable
 

@@ -6,10 +6,10 @@ import pytest
 
 from earmark.doctor.stores import check_postgres
 from earmark.stack.ports import free_port
-from earmark_core.connecting import address_in, connect
-from earmark_core.connection_strings import parameters_of, split_options
-from earmark_core.database import open_database
 from earmark_core.errors import EarmarkError
+from earmark_core.postgres.connection_strings import parameters_of, split_options
+from earmark_core.postgres.connections import address_in, connect
+from earmark_core.postgres.database import open_database
 from earmark_core.settings import Settings
 from tests.support.pgbouncer import pgbouncer
 from tests.support.stores import stack_folder

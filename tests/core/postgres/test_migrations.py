@@ -2,9 +2,9 @@ import asyncio
 
 import pytest
 
-from earmark_core.database import open_database
 from earmark_core.errors import EarmarkError
-from earmark_core.migrations import migrate, migration_files
+from earmark_core.postgres.database import open_database
+from earmark_core.postgres.migrations import migrate, migration_files
 from earmark_core.settings import Settings
 
 

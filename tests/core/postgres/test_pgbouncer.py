@@ -5,12 +5,12 @@ import asyncpg
 import pytest
 
 from earmark.doctor.stores import check_postgres
-from earmark_api.tenancy import open_tenants
-from earmark_core.cancelling import cancel
-from earmark_core.database import open_database
+from earmark_api.auth.tenancy import open_tenants
 from earmark_core.errors import EarmarkError
+from earmark_core.postgres.database import open_database
+from earmark_core.postgres.signals import Channel, listen
+from earmark_core.runtime.cancellation import cancel
 from earmark_core.settings import Settings
-from earmark_core.signals import Channel, listen
 from tests.support.pgbouncer import POOL_MODES, pgbouncer
 from tests.support.waiting import until
 

@@ -5,11 +5,11 @@ from uuid import uuid4
 
 import pytest
 
-from earmark_api.tenancy import open_tenants
-from earmark_core import privileges
+from earmark_api.auth.tenancy import open_tenants
 from earmark_core.errors import EarmarkError
-from earmark_core.migrations import migrate
-from earmark_core.sessions import lone_session
+from earmark_core.postgres import privileges
+from earmark_core.postgres.migrations import migrate
+from earmark_core.postgres.sessions import lone_session
 from earmark_core.settings import Settings
 from tests.support.stores import execute, scratch_database
 

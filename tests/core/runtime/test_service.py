@@ -3,8 +3,8 @@ from contextlib import suppress
 
 import pytest
 
-from earmark_core.batching import GroupCommit
-from earmark_core.service import running
+from earmark_core.postgres.batching import GroupCommit
+from earmark_core.runtime.service import running
 from earmark_core.settings import Settings
 
 
@@ -21,7 +21,7 @@ async def test_a_dead_background_loop_ends_the_service():
 
 
 async def test_a_service_stops_although_a_loop_swallows_its_cancellation(monkeypatch):
-    monkeypatch.setattr("earmark_core.cancelling.AGAIN_SECONDS", 0.01)
+    monkeypatch.setattr("earmark_core.runtime.cancellation.AGAIN_SECONDS", 0.01)
     ended = []
 
     async def loop():

@@ -7,7 +7,12 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
-from earmark_core.address_guard import ForbiddenAddress, check_url, guarded_session, why_forbidden
+from earmark_core.security.address_guard import (
+    ForbiddenAddress,
+    check_url,
+    guarded_session,
+    why_forbidden,
+)
 
 LOOPBACK = [ip_network("127.0.0.1/32")]
 SPELLINGS = [

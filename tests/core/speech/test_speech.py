@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from earmark_core.speech import spoken
-from tests.text.transcripts import any_transcripts, repeatable, spaced, transcript, word
+from tests.support.transcripts import any_transcripts, repeatable, spaced, transcript, word
 
 
 def times(*pairs):

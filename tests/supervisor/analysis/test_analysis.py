@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 
 from earmark_supervisor.analysis import analyse
-from earmark_supervisor.channels import merge_channels
-from tests.text.transcripts import any_transcripts, repeatable, said, spaced, transcript, word
+from earmark_supervisor.receipts.channels import merge_channels
+from tests.support.transcripts import any_transcripts, repeatable, said, spaced, transcript, word
 
 
 def test_a_small_conversation_matches_the_values_worked_out_here():

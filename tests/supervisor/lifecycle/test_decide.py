@@ -10,10 +10,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from earmark_contracts.options import Options
 from earmark_contracts.status import Cause, Status
-from earmark_core.providers import ProviderState
-from earmark_supervisor import effects as do
-from earmark_supervisor.decide import decide
-from earmark_supervisor.facts import Attempt, Audio, Facts, Policy
+from earmark_core.records.providers import ProviderState
+from earmark_supervisor.lifecycle import effects as do
+from earmark_supervisor.lifecycle.decide import decide
+from earmark_supervisor.lifecycle.facts import Attempt, Audio, Facts, Policy
 
 START = datetime(2030, 1, 1, tzinfo=UTC)
 POLICY = Policy(2, timedelta(seconds=30), timedelta(hours=1), timedelta(seconds=60))

@@ -1,10 +1,10 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from earmark_api.exports import to_text
+from earmark_api.transcripts.exports import to_text
 from earmark_core.speech import printable
-from earmark_supervisor.channels import merge_channels
-from tests.text.transcripts import any_transcripts, repeatable, said, transcript, word
+from earmark_supervisor.receipts.channels import merge_channels
+from tests.support.transcripts import any_transcripts, repeatable, said, transcript, word
 
 
 def shown(speech, *keys):

@@ -6,9 +6,9 @@ import json
 import pytest
 
 from earmark_contracts.elevenlabs import Result
-from earmark_core.stored_transcripts import size_of, unpack
-from earmark_supervisor.parsing import parse
-from earmark_supervisor.transcripts import to_stored
+from earmark_core.speech.stored_transcripts import size_of, unpack
+from earmark_supervisor.receipts.parsing import parse
+from earmark_supervisor.receipts.transcripts import to_stored
 
 WORDS = [
     {"text": "Grüße", "start": 0, "end": 0.5, "type": "word", "speaker_id": "a", "logprob": -0.1},

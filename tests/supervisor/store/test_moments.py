@@ -2,8 +2,8 @@
 
 from uuid import UUID
 
-from earmark_core import ending
-from earmark_supervisor.review import Reviewer
+from earmark_core.records import ending
+from earmark_supervisor.store.review import Reviewer
 from tests.support.fake_elevenlabs import hold
 
 

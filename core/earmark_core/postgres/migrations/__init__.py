@@ -5,8 +5,8 @@ from pathlib import Path
 import asyncpg
 
 from earmark_core.errors import EarmarkError
-from earmark_core.privileges import missing_grants
-from earmark_core.sessions import Session, lone_session
+from earmark_core.postgres.privileges import missing_grants
+from earmark_core.postgres.sessions import Session, lone_session
 
 _LOCK = "SELECT pg_advisory_xact_lock(hashtext('earmark.migrations'))"
 _LEDGER = """

@@ -28,10 +28,10 @@ from earmark_contracts.api.admin_dead_letters import (
 from earmark_contracts.api.pages import Page
 from earmark_contracts.events import AnyEvent, decode
 from earmark_contracts.status import Cause
-from earmark_core import outbox
-from earmark_core.database import Database, Row, Session
-from earmark_core.queries import Queries
-from earmark_core.text import storable
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Database, Row, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.text import storable
 
 _BATCH = 200
 sql = Queries(__file__)

@@ -3,7 +3,7 @@
 from earmark_contracts.api.admin_dead_letters import DeadLetterOutcome, DeadLetterState, Effect
 from earmark_contracts.status import Status
 from earmark_contracts.topics import Topic
-from earmark_core.database import Row
+from earmark_core.postgres.database import Row
 
 # Their work remains to be done when a transcription has ended.
 _AFTER_THE_END = (Topic.ANALYSIS_JOBS, Topic.TRANSCRIPTION_EVENTS)

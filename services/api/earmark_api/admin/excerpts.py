@@ -3,7 +3,7 @@
 import re
 
 from earmark_contracts.api.admin_dead_letters import Excerpt
-from earmark_core.logs import without_url_secrets
+from earmark_core.runtime.logs import without_url_secrets
 
 EXCERPT_BYTES = 2000
 _SIGNATURE = re.compile(r"(?<=v0=)\s*[0-9a-fA-F]+")

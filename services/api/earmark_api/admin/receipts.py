@@ -23,9 +23,9 @@ from earmark_contracts.api.admin_receipts import (
 )
 from earmark_contracts.api.pages import Page
 from earmark_contracts.events import ReceiptRef, ReceiptStored
-from earmark_core import outbox
-from earmark_core.database import Database, Row
-from earmark_core.queries import Queries
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
 
 _POLL_SECONDS = 0.1
 _LONGEST_TIMESTAMP = 15

@@ -11,8 +11,8 @@ from earmark_contracts.api.admin_status import (
 )
 from earmark_contracts.status import Cause
 from earmark_contracts.topics import Topic
-from earmark_core.database import Database, Row
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 

@@ -7,8 +7,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from earmark_api.auth.callers import Caller, Role
 from earmark_contracts.api.base import Name
+from earmark_core.security.tokens import DEFAULT_ORG, ORG_CLAIM, ROLE_CLAIM, may_mint_operator
 from earmark_core.settings import Settings
-from earmark_core.tokens import DEFAULT_ORG, ORG_CLAIM, ROLE_CLAIM, may_mint_operator
 
 Claims = Mapping[str, Any]
 _NAME: TypeAdapter[str] = TypeAdapter(Name)

@@ -11,7 +11,7 @@ import jwt
 import structlog
 
 from earmark_api.problems import Problem
-from earmark_core.outbound import as_written, outbound_session
+from earmark_core.security.outbound import as_written, outbound_session
 
 ALGORITHMS = ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA")
 FRESH_SECONDS = 300

@@ -3,9 +3,9 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from earmark_core.connecting import Connection, DatabaseUnavailable
-from earmark_core.database import Database, Row, Session, open_database
-from earmark_core.privileges import TENANT_ROLE, require_row_security, require_tenancy
+from earmark_core.postgres.connections import Connection, DatabaseUnavailable
+from earmark_core.postgres.database import Database, Row, Session, open_database
+from earmark_core.postgres.privileges import TENANT_ROLE, require_row_security, require_tenancy
 from earmark_core.settings import Settings, required
 
 ROLE = TENANT_ROLE

@@ -10,9 +10,9 @@ from earmark_api.auth.claims import UnusableClaims, issued_caller, minted_caller
 from earmark_api.auth.jwks import ALGORITHMS, KeySet
 from earmark_api.problems import Problem
 from earmark_core.errors import EarmarkError
+from earmark_core.security.tokens import DEFAULT_ORG as DEFAULT_ORG
+from earmark_core.security.tokens import is_minted
 from earmark_core.settings import Settings
-from earmark_core.tokens import DEFAULT_ORG as DEFAULT_ORG
-from earmark_core.tokens import is_minted
 
 _MOST_REMEMBERED = 10_000
 # Bounds how long a token outlives the withdrawal of its key.

@@ -2,7 +2,6 @@
 
 from aiohttp import web
 
-from earmark_api.backend import Backend
 from earmark_api.console import (
     actions,
     dead_letters,
@@ -17,8 +16,9 @@ from earmark_api.console.routing import Pages
 from earmark_api.console.safety import HOME
 from earmark_api.console.templating import STATIC_FOLDER, STATIC_PATH, open_templates
 from earmark_api.console.visit import TEMPLATES, Visit, redirect
+from earmark_api.http.backend import Backend
 from earmark_api.problems import Problem
-from earmark_core.service import Service
+from earmark_core.runtime.service import Service
 
 pages = Pages()
 

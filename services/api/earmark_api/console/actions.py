@@ -9,13 +9,13 @@ from earmark_api.console.routing import Pages
 from earmark_api.console.safety import HOME
 from earmark_api.console.visit import Visit
 from earmark_api.http.call import Call
+from earmark_api.http.file_body import Upload
 from earmark_api.http.reading import validated
-from earmark_api.http.uploads import Upload
-from earmark_api.routes import recordings
-from earmark_api.routes.transcriptions import cancel_transcription, place_order
+from earmark_api.recordings import routes as recordings
+from earmark_api.transcriptions.routes import cancel_transcription, place_order
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.api.transcriptions import TranscriptionOptions
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 pages = Pages()
@@ -24,11 +24,11 @@ pages = Pages()
 @pages.post("/uploads")
 async def upload_and_transcribe(visit: Visit) -> web.Response:
     """The file is the raw body."""
-    wishes = visit.query(TranscriptionOptions)
-    await visit.backend.requester.check(wishes.options)
+    requested = visit.query(TranscriptionOptions)
+    await visit.backend.requester.check(requested.options)
     file = await Upload(visit.request, visit.backend.settings.max_upload_bytes).open()
     created = await recordings.create_recording(visit, visit.query(RecordingLabels), file)
-    row, _ = await place_order(visit, created.resource.id, wishes)
+    row, _ = await place_order(visit, created.resource.id, requested)
     return web.Response(status=201, headers={"Location": f"{HOME}/transcriptions/{row['id']}"})
 
 
@@ -41,13 +41,13 @@ async def cancel(visit: Visit, id: UUID) -> web.Response:
 @pages.post("/recordings/{id}/transcribe")
 async def transcribe(visit: Visit, id: UUID) -> web.Response:
     """For the recording's owner, and as it was last asked for."""
-    recording = await visit.find("recording", sql.last_wishes, id, to_change=True, operators=True)
+    recording = await visit.find("recording", sql.last_options, id, to_change=True, operators=True)
     kept = {
         name: recording[name] for name in ("priority", "metadata") if recording[name] is not None
     }
-    wishes = validated(TranscriptionOptions, (recording["options"] or {}) | kept)
-    await visit.backend.requester.check(wishes.options)
+    requested = validated(TranscriptionOptions, (recording["options"] or {}) | kept)
+    await visit.backend.requester.check(requested.options)
     as_owner = Call(visit.request, Caller(recording["org_id"], recording["user_id"]))
-    row, is_new = await place_order(as_owner, id, wishes)
+    row, is_new = await place_order(as_owner, id, requested)
     notice = "Requested." if is_new else "The recording already has this transcription."
     return visit.done(notice, f"{HOME}/transcriptions/{row['id']}")

@@ -1,4 +1,4 @@
--- name: last_wishes
+-- name: last_options
 SELECT r.org_id, r.user_id, last.*
 FROM recordings AS r LEFT JOIN LATERAL (
     SELECT options, priority, metadata FROM transcriptions

@@ -9,7 +9,7 @@ from earmark_api.console.visit import Visit
 from earmark_api.subscriptions import deliveries
 from earmark_api.subscriptions.access import access_for
 from earmark_contracts.api.subscriptions import DeliveriesQuery, DeliveryStatus
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 pages = Pages()

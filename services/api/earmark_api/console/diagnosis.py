@@ -6,7 +6,7 @@ from typing import Literal
 
 from earmark_api.console.formats import ago, counted, in_words
 from earmark_contracts.status import Status
-from earmark_core.database import Row
+from earmark_core.postgres.database import Row
 
 _EXTRACT_POOL = "extract"
 # Each hop takes milliseconds, so one that takes this long is not being made.

@@ -10,15 +10,15 @@ from pydantic import AfterValidator
 from earmark_api.console.routing import Pages
 from earmark_api.console.safety import HOME
 from earmark_api.console.visit import Visit, redirect
-from earmark_api.routes.search import search_transcripts
+from earmark_api.transcripts.search import search_transcripts
 from earmark_contracts.api.pages import PageQuery
 from earmark_contracts.api.search import SearchQuery
 from earmark_contracts.status import Status
-from earmark_core.database import Row
-from earmark_core.providers import registered_providers
-from earmark_core.queries import Queries
-from earmark_core.search_terms import query_terms
-from earmark_core.text import storable
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.text import storable
+from earmark_core.records.providers import registered_providers
+from earmark_core.speech.search_terms import query_terms
 
 sql = Queries(__file__)
 pages = Pages()

@@ -10,7 +10,7 @@ from earmark_api.admin.status import system_status
 from earmark_api.console.charts import count_axis, seconds_axis
 from earmark_api.console.routing import Pages
 from earmark_api.console.visit import Visit
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 pages = Pages(for_operators=True)

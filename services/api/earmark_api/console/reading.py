@@ -10,9 +10,9 @@ from itertools import groupby
 from jinja2 import Template
 
 from earmark_api.console.templating import open_templates
-from earmark_api.exports.passages import utterances
+from earmark_api.transcripts.exports.passages import utterances
 from earmark_core.speech import Token, gap, spoken
-from earmark_core.stored_transcripts import unpack
+from earmark_core.speech.stored_transcripts import unpack
 
 _COLOURS = 6
 _BARS = 120

@@ -10,13 +10,13 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from earmark_api.admin.errors import NotFound
-from earmark_api.backend import BACKEND
 from earmark_api.console import safety
 from earmark_api.console.safety import HOME
 from earmark_api.console.visit import SESSION_COOKIE, Visit, html, is_scripted, redirect
+from earmark_api.http.backend import BACKEND
 from earmark_api.http.reading import received
 from earmark_api.problems import Problem
-from earmark_core.connecting import DatabaseUnavailable
+from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.storage import StorageUnavailable
 
 View = TypeVar("View", bound=Callable[..., Awaitable[web.Response]])

@@ -5,10 +5,10 @@ import time
 from aiohttp import web
 
 from earmark_api.auth.callers import Caller
-from earmark_api.backend import BACKEND
 from earmark_api.console.routing import SIGN_IN, Pages, as_page, read_form, signed_in
 from earmark_api.console.safety import HOME, own_page
 from earmark_api.console.visit import SESSION_COOKIE, Visit, html, redirect
+from earmark_api.http.backend import BACKEND
 from earmark_api.problems import Problem
 
 # Browsers drop a cookie of over 4096 bytes without a word.

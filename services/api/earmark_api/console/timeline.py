@@ -8,7 +8,7 @@ from typing import Literal
 from earmark_api.console.formats import endpoint, in_words
 from earmark_contracts.api.subscriptions import Delivery
 from earmark_contracts.api.transcriptions import HistoryEntry
-from earmark_core.database import Row
+from earmark_core.postgres.database import Row
 
 Tone = Literal["calm", "good", "warning", "fault"]
 _ENTRIES: dict[str, tuple[str, Tone]] = {

@@ -17,17 +17,17 @@ from earmark_api.console.routing import Pages
 from earmark_api.console.safety import page_headers
 from earmark_api.console.visit import Visit
 from earmark_api.problems import Problem
-from earmark_api.routes import transcripts
-from earmark_api.routes.recordings import with_audio_url
-from earmark_api.routes.transcriptions import find_transcription, get_history
+from earmark_api.recordings.routes import with_audio_url
 from earmark_api.subscriptions import deliveries
 from earmark_api.subscriptions.access import access_for
+from earmark_api.transcriptions.routes import find_transcription, get_history
+from earmark_api.transcripts import routes as transcripts
 from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.admin_dead_letters import DeadLetter, DeadLettersQuery
 from earmark_contracts.api.pages import PageQuery
 from earmark_contracts.api.transcripts import TranscriptQuery
-from earmark_core.database import Row
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
 from earmark_core.storage.folder import Folder
 from earmark_core.storage.signing import AUDIO_PATH
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from earmark_api.console.safety import HOME, csrf_token, own_page
 from earmark_api.http.call import Call
 from earmark_api.http.reading import validated
-from earmark_core.database import Row
+from earmark_core.postgres.database import Row
 
 Model = TypeVar("Model", bound=BaseModel)
 TEMPLATES = web.AppKey("console_templates", Environment)

@@ -1,9 +1,9 @@
 """The WebSocket."""
 
-from earmark_api.backend import Backend
-from earmark_api.live.feed import Feed
-from earmark_api.live.sockets import Sockets
-from earmark_core.service import Service
+from earmark_api.events.feed import Feed
+from earmark_api.events.sockets import Sockets
+from earmark_api.http.backend import Backend
+from earmark_core.runtime.service import Service
 
 
 async def attach(service: Service, backend: Backend) -> None:

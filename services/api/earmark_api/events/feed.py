@@ -7,11 +7,11 @@ from functools import partial
 
 from earmark_api.auth.callers import Caller
 from earmark_contracts.notifications import EntityChange, EntityChanged
-from earmark_core.cancelling import cancel
-from earmark_core.connecting import patiently
-from earmark_core.database import Database, Row
-from earmark_core.queries import Queries
-from earmark_core.signals import Channel, listen, woken
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel, listen, woken
+from earmark_core.runtime.cancellation import cancel
 
 BATCH = 500
 sql = Queries(__file__)

@@ -6,10 +6,10 @@ from functools import partial
 from uuid import UUID
 
 from earmark_api.auth.callers import Caller
-from earmark_api.live.feed import BATCH, frame_of
-from earmark_api.tenancy import Tenants
-from earmark_core.connecting import patiently
-from earmark_core.queries import Queries
+from earmark_api.auth.tenancy import Tenants
+from earmark_api.events.feed import BATCH, frame_of
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.queries import Queries
 
 WINDOW = timedelta(minutes=5)
 sql = Queries(__file__)

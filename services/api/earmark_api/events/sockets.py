@@ -7,15 +7,15 @@ from aiohttp import web
 
 from earmark_api.auth.callers import Caller
 from earmark_api.auth.verifier import bearer_token
-from earmark_api.backend import Backend
+from earmark_api.events.connection import Connection, Goodbye
+from earmark_api.events.feed import Feed
+from earmark_api.events.replay import missed, resume_point
+from earmark_api.http.backend import Backend
 from earmark_api.http.reading import query_fields, validated
-from earmark_api.live.connection import Connection, Goodbye
-from earmark_api.live.feed import Feed
-from earmark_api.live.replay import missed, resume_point
 from earmark_api.problems import Problem
 from earmark_contracts.api.base import OnBehalf
 from earmark_contracts.notifications import ReplayExpired, ReplayGap
-from earmark_core.text import storable
+from earmark_core.postgres.text import storable
 
 
 class SocketQuery(OnBehalf):

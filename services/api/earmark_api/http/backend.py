@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from aiohttp import ClientSession, web
 
+from earmark_api.auth.tenancy import Tenants
 from earmark_api.auth.verifier import TokenVerifier
-from earmark_api.endings import Endings
-from earmark_api.lookups import Lookups
-from earmark_api.rate_limits import RateLimiter
-from earmark_api.requesting import Requester
-from earmark_api.tenancy import Tenants
-from earmark_api.workers import Workers
-from earmark_core.database import Database
+from earmark_api.http.lookups import Lookups
+from earmark_api.http.rate_limits import RateLimiter
+from earmark_api.transcriptions.long_polls import LongPolls
+from earmark_api.transcriptions.requesting import Requester
+from earmark_api.transcripts.workers import Workers
+from earmark_core.postgres.database import Database
 from earmark_core.settings import Settings
 from earmark_core.storage import Storage
 
@@ -26,7 +26,7 @@ class Backend:
     tokens: TokenVerifier
     rate_limiter: RateLimiter
     requester: Requester
-    endings: Endings
+    endings: LongPolls
     lookups: Lookups
     workers: Workers
     guarded_http: ClientSession

@@ -7,12 +7,12 @@ from uuid import UUID
 from aiohttp import web
 
 from earmark_api.auth.callers import Caller
-from earmark_api.backend import BACKEND, Backend
+from earmark_api.http.backend import BACKEND, Backend
 from earmark_api.http.middleware import TRACE
 from earmark_api.problems import Problem
-from earmark_core.database import Row, Session
-from earmark_core.text import storable
-from earmark_core.tracing import Trace
+from earmark_core.postgres.database import Row, Session
+from earmark_core.postgres.text import storable
+from earmark_core.runtime.tracing import Trace
 
 
 @dataclass(slots=True)

@@ -13,13 +13,13 @@ from pydantic_core import to_json
 
 from earmark_api.auth.callers import Role
 from earmark_api.auth.verifier import bearer_token
-from earmark_api.backend import BACKEND
+from earmark_api.http.backend import BACKEND
 from earmark_api.http.call import Call
+from earmark_api.http.file_body import Upload
+from earmark_api.http.idempotency import Answer, Claim
 from earmark_api.http.middleware import EXTRA_HEADERS
 from earmark_api.http.reading import query_fields, read_json, validated
 from earmark_api.http.routing import Created, Route
-from earmark_api.http.uploads import Upload
-from earmark_api.idempotency import Answer, Claim
 from earmark_api.problems import Problem
 from earmark_contracts.api.base import OnBehalf
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from uuid import UUID, uuid4
 
 from earmark_api.auth.callers import Caller
+from earmark_api.auth.tenancy import Tenants
 from earmark_api.problems import Problem
-from earmark_api.tenancy import Tenants
-from earmark_core.connecting import DatabaseUnavailable
-from earmark_core.database import Database, Row
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import DatabaseUnavailable
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 _LEASE_SECONDS = 15

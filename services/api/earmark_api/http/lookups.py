@@ -5,9 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from uuid import UUID
 
-from earmark_api.tenancy import Tenants
-from earmark_core.batching import GroupCommit
-from earmark_core.database import Row
+from earmark_api.auth.tenancy import Tenants
+from earmark_core.postgres.batching import GroupCommit
+from earmark_core.postgres.database import Row
 
 # Each row may hold a whole transcript.
 _MOST_AT_ONCE = 50

@@ -10,10 +10,10 @@ from aiohttp.typedefs import Handler, Middleware
 
 from earmark_api.problems import Problem
 from earmark_contracts.api.problems import PROBLEM_JSON, ProblemDetails
-from earmark_core.connecting import DatabaseUnavailable
+from earmark_core.postgres.connections import DatabaseUnavailable
+from earmark_core.postgres.text import storable
+from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.storage import StorageUnavailable
-from earmark_core.text import storable
-from earmark_core.tracing import Trace, Tracer
 
 TRACE = web.RequestKey("trace", Trace)
 EXTRA_HEADERS = web.RequestKey("extra_headers", dict[str, str])

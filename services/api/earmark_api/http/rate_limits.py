@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 
 from earmark_api.auth.callers import Caller
 from earmark_api.problems import Problem
-from earmark_core.database import Database
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 _BLOCKS = 100

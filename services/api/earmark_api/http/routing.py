@@ -24,7 +24,7 @@ from typing import Any, Generic, TypeVar, Union, get_args, get_origin, get_type_
 from pydantic import BaseModel
 
 from earmark_api.auth.callers import Role
-from earmark_api.http.uploads import Upload
+from earmark_api.http.file_body import Upload
 from earmark_contracts.api.base import Input
 
 Model = TypeVar("Model", bound=BaseModel, covariant=True)

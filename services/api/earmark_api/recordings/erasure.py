@@ -6,10 +6,10 @@ from uuid import UUID
 from earmark_api.http.call import Call
 from earmark_api.problems import Problem
 from earmark_contracts.events import RecordingState, ReviewRequested, TranscriptionRef
-from earmark_core import ending
-from earmark_core.cleanups import Cleanup, request_cleanups
-from earmark_core.journal import Journal
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
+from earmark_core.records import ending
+from earmark_core.records.cleanups import Cleanup, request_cleanups
+from earmark_core.records.journal import Journal
 from earmark_core.storage import StorageUnavailable
 
 sql = Queries(__file__)

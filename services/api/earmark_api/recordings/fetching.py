@@ -6,13 +6,13 @@ from contextlib import contextmanager
 import aiohttp
 
 from earmark_api.http.call import Call
-from earmark_api.http.uploads import at_most, too_large
-from earmark_api.intake import take_in
+from earmark_api.http.file_body import at_most, too_large
 from earmark_api.problems import Problem
+from earmark_api.recordings.intake import take_in
 from earmark_contracts.api.recordings import RecordingLabels
-from earmark_core.address_guard import ForbiddenAddress, check_url
-from earmark_core.database import Row
-from earmark_core.outbound import as_written
+from earmark_core.postgres.database import Row
+from earmark_core.security.address_guard import ForbiddenAddress, check_url
+from earmark_core.security.outbound import as_written
 
 _TIMEOUT = aiohttp.ClientTimeout(total=3000, sock_connect=10, sock_read=30)
 

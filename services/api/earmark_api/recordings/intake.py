@@ -13,11 +13,11 @@ from earmark_api.http.call import Call
 from earmark_api.problems import Problem
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.events import RecordingState
-from earmark_core.connecting import DatabaseUnavailable
-from earmark_core.database import Row
-from earmark_core.journal import Journal
 from earmark_core.media import BadMedia, MediaInfo, probe
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import DatabaseUnavailable
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.records.journal import Journal
 from earmark_core.storage import Storage, StorageUnavailable
 
 sql = Queries(__file__)

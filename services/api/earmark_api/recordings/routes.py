@@ -3,14 +3,14 @@
 from datetime import timedelta
 from uuid import UUID
 
-from earmark_api.erasure import erase
-from earmark_api.fetching import take_in_from_url
 from earmark_api.http.call import Call
+from earmark_api.http.file_body import Upload
 from earmark_api.http.reading import validated
 from earmark_api.http.routing import Created, Routes
-from earmark_api.http.uploads import Upload
-from earmark_api.intake import take_in
 from earmark_api.problems import Problem
+from earmark_api.recordings.erasure import erase
+from earmark_api.recordings.fetching import take_in_from_url
+from earmark_api.recordings.intake import take_in
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import (
     Recording,
@@ -18,9 +18,9 @@ from earmark_contracts.api.recordings import (
     RecordingLabels,
     RecordingsQuery,
 )
-from earmark_core.database import Row
-from earmark_core.queries import Queries
-from earmark_core.text import storable
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.text import storable
 
 sql = Queries(__file__)
 routes = Routes("Recordings")

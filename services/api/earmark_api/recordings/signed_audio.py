@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from earmark_api.backend import BACKEND
+from earmark_api.http.backend import BACKEND
 from earmark_api.problems import Problem
 from earmark_core.storage.folder import Folder
 from earmark_core.storage.signing import AUDIO_PATH

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from earmark_api.auth.callers import Caller
-from earmark_api.backend import Backend
+from earmark_api.http.backend import Backend
 from earmark_api.problems import Problem
-from earmark_core.database import Row, Session
+from earmark_core.postgres.database import Row, Session
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,10 +11,10 @@ from earmark_api.subscriptions.access import Access
 from earmark_contracts.api.pages import Page, PageQuery
 from earmark_contracts.api.subscriptions import DeliveriesQuery, Delivery
 from earmark_contracts.notifications import WebhookEvent
-from earmark_core.database import Row
-from earmark_core.queries import Queries
-from earmark_core.signals import Channel
-from earmark_core.tracing import Trace
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel
+from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
 

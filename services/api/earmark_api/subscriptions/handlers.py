@@ -18,8 +18,8 @@ from earmark_contracts.api.subscriptions import (
     SubscriptionRequest,
     SubscriptionWithSecret,
 )
-from earmark_core.address_guard import ForbiddenAddress, check_url
-from earmark_core.encryption import Cipher
+from earmark_core.security.address_guard import ForbiddenAddress, check_url
+from earmark_core.security.encryption import Cipher
 
 routes = Routes("Webhooks")
 

@@ -18,11 +18,11 @@ from earmark_contracts.api.subscriptions import (
     SubscriptionRequest,
     SubscriptionWithSecret,
 )
-from earmark_core.database import Row
-from earmark_core.encryption import Cipher, KeyUnavailable
-from earmark_core.queries import Queries
-from earmark_core.webhook_credentials import Credentials
-from earmark_core.webhook_disabling import disable
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.security.encryption import Cipher, KeyUnavailable
+from earmark_core.webhooks.credentials import Credentials
+from earmark_core.webhooks.disabling import disable
 
 MOST_A_USER = 50
 sql = Queries(__file__)

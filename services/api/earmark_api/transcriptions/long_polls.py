@@ -6,14 +6,14 @@ from collections.abc import Awaitable, Callable
 from uuid import UUID
 
 from earmark_contracts.status import Status
-from earmark_core.database import Row
-from earmark_core.signals import woken
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.signals import woken
 
 # A signal can be lost.
 _RECHECK_SECONDS = 5
 
 
-class Endings:
+class LongPolls:
     def __init__(self, stopping: asyncio.Event) -> None:
         self._stopping = stopping
         self._waiting: dict[str, set[asyncio.Event]] = {}

@@ -10,18 +10,18 @@ from uuid import UUID
 from uuid_utils.compat import uuid7
 
 from earmark_api.auth.callers import Caller
+from earmark_api.auth.tenancy import Tenants
 from earmark_api.problems import Problem
-from earmark_api.tenancy import Tenants
 from earmark_contracts.api.transcriptions import TranscriptionOptions
 from earmark_contracts.events import TranscriptionRequested
 from earmark_contracts.options import Options
 from earmark_contracts.status import Status
-from earmark_core.batching import GroupCommit
-from earmark_core.database import Database, Row, Session
-from earmark_core.journal import Journal, Subject
-from earmark_core.providers import ProviderState, registered_providers, why_unsupported
-from earmark_core.queries import Queries
-from earmark_core.tracing import Trace
+from earmark_core.postgres.batching import GroupCommit
+from earmark_core.postgres.database import Database, Row, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.records.journal import Journal, Subject
+from earmark_core.records.providers import ProviderState, registered_providers, why_unsupported
+from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
 _PROVIDERS_FRESH_SECONDS = 2
@@ -31,7 +31,7 @@ _PROVIDERS_FRESH_SECONDS = 2
 class Order:
     caller: Caller
     recording_id: UUID
-    wishes: TranscriptionOptions
+    requested: TranscriptionOptions
     trace: Trace
     client_session_id: str | None
     id: UUID = field(default_factory=uuid7)
@@ -40,10 +40,15 @@ class Order:
 
     @property
     def columns(self) -> tuple[object, ...]:
-        wishes = self.wishes
+        requested = self.requested
         return (
-            *(self.id, self.recording_id, self.caller.user_id, wishes.priority),
-            *(wishes.options.model_dump(), wishes.metadata, *self.trace, self.client_session_id),
+            *(self.id, self.recording_id, self.caller.user_id, requested.priority),
+            *(
+                requested.options.model_dump(),
+                requested.metadata,
+                *self.trace,
+                self.client_session_id,
+            ),
         )
 
 

@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
-from earmark_api.fetching import take_in_from_url
 from earmark_api.http.call import Call
 from earmark_api.http.routing import Created, Routes
 from earmark_api.problems import Problem
-from earmark_api.requesting import Order
+from earmark_api.recordings.fetching import take_in_from_url
+from earmark_api.transcriptions.requesting import Order
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.api.transcriptions import (
@@ -21,9 +21,9 @@ from earmark_contracts.api.transcriptions import (
     WaitQuery,
 )
 from earmark_contracts.status import Cause, Status
-from earmark_core import ending
-from earmark_core.database import Row
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.records import ending
 
 sql = Queries(__file__)
 routes = Routes("Transcriptions")
@@ -92,10 +92,10 @@ async def cancel_transcription(call: Call, id: UUID) -> Transcription:
 
 
 async def place_order(
-    call: Call, recording_id: UUID, wishes: TranscriptionOptions
+    call: Call, recording_id: UUID, requested: TranscriptionOptions
 ) -> tuple[Row, bool]:
     """The recording's live transcription, and whether this call made it."""
-    order = Order(call.caller, recording_id, wishes, call.trace, call.client_session_id)
+    order = Order(call.caller, recording_id, requested, call.trace, call.client_session_id)
     row = await call.backend.requester.place(order)
     call.recording_id = recording_id
     return row, row["id"] == order.id

@@ -8,8 +8,8 @@ from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
-from earmark_api.routes.transcriptions import place_order
-from earmark_api.routes.transcripts import inflated
+from earmark_api.transcriptions.routes import place_order
+from earmark_api.transcripts.routes import inflated
 from earmark_contracts.api.gateway import (
     GatewayDone,
     GatewayQuery,
@@ -18,7 +18,7 @@ from earmark_contracts.api.gateway import (
     GatewayTranscript,
 )
 from earmark_contracts.status import Status
-from earmark_core.queries import Queries
+from earmark_core.postgres.queries import Queries
 
 sql = Queries(__file__)
 routes = Routes("Gateway")

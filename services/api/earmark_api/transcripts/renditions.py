@@ -4,11 +4,11 @@ import sys
 
 from pydantic_core import to_json
 
-from earmark_api import exports
+from earmark_api.transcripts import exports
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.transcripts import Format
 from earmark_contracts.passages import Match, Passage
-from earmark_core.stored_transcripts import unpack
+from earmark_core.speech.stored_transcripts import unpack
 
 
 def export(stored: bytes, format: Format, width: int) -> bytes:

@@ -9,21 +9,21 @@ from uuid import UUID
 
 from aiohttp import web
 
-from earmark_api import renditions
 from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
-from earmark_api.routes.transcriptions import find_transcription
+from earmark_api.transcriptions.routes import find_transcription
+from earmark_api.transcripts import renditions
 from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.transcripts import TranscriptQuery
 from earmark_contracts.passages import Passage
 from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
-from earmark_core.database import Row
-from earmark_core.queries import Queries
-from earmark_core.stored_transcripts import size_of
+from earmark_core.postgres.database import Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.speech.stored_transcripts import size_of
 
 Result = TypeVar("Result")
 sql = Queries(__file__)

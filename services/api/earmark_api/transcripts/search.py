@@ -4,17 +4,17 @@ from uuid import UUID
 
 from aiohttp import web
 
-from earmark_api import renditions
 from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
-from earmark_api.routes.transcripts import render, rendered_json
+from earmark_api.transcripts import renditions
+from earmark_api.transcripts.routes import render, rendered_json
 from earmark_contracts.api.pages import Page, cursor_after
 from earmark_contracts.api.search import PhraseQuery, SearchHit, SearchQuery
 from earmark_contracts.passages import Match
-from earmark_core.queries import Queries
-from earmark_core.search_terms import query_terms
+from earmark_core.postgres.queries import Queries
+from earmark_core.speech.search_terms import query_terms
 
 sql = Queries(__file__)
 routes = Routes("Search")

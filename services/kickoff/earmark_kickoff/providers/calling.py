@@ -10,8 +10,8 @@ from typing import Any
 
 import aiohttp
 
-from earmark_core.outbound import outbound_session
-from earmark_core.receipts import LARGEST_BODY
+from earmark_core.records.receipts import LARGEST_BODY
+from earmark_core.security.outbound import outbound_session
 from earmark_kickoff.providers.interface import (
     BadAccount,
     BadAudio,

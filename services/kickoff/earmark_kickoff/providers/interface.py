@@ -9,9 +9,9 @@ from uuid import UUID
 
 from earmark_contracts.options import Feature, Options
 from earmark_contracts.status import Cause
-from earmark_core.logs import without_url_secrets
-from earmark_core.text import storable
-from earmark_core.tracing import Trace
+from earmark_core.postgres.text import storable
+from earmark_core.runtime.logs import without_url_secrets
+from earmark_core.runtime.tracing import Trace
 
 
 @dataclass(frozen=True)

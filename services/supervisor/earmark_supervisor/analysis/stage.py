@@ -4,11 +4,11 @@ import time
 from uuid import UUID
 
 from earmark_core.bus import Message
-from earmark_core.database import Database, Row
-from earmark_core.metrics import STAGE_SECONDS
-from earmark_core.queries import Queries
-from earmark_core.stored_transcripts import size_of, unpack
-from earmark_core.tracing import Tracer
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
+from earmark_core.runtime.metrics import STAGE_SECONDS
+from earmark_core.runtime.tracing import Tracer
+from earmark_core.speech.stored_transcripts import size_of, unpack
 from earmark_supervisor.analysis import analyse
 from earmark_supervisor.computing import compute_each
 

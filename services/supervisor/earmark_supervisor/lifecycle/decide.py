@@ -4,12 +4,17 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from earmark_contracts.status import Cause
-from earmark_core.providers import why_unsupported
-from earmark_supervisor import effects as do
-from earmark_supervisor.effects import Effect
-from earmark_supervisor.facts import EXTRACT_POOL, Attempt, Facts
-from earmark_supervisor.routing import choose_provider, takes_as_it_is
-from earmark_supervisor.timing import check_up, next_look_for_an_answer, next_poll, result_timeout
+from earmark_core.records.providers import why_unsupported
+from earmark_supervisor.lifecycle import effects as do
+from earmark_supervisor.lifecycle.effects import Effect
+from earmark_supervisor.lifecycle.facts import EXTRACT_POOL, Attempt, Facts
+from earmark_supervisor.lifecycle.routing import choose_provider, takes_as_it_is
+from earmark_supervisor.lifecycle.timing import (
+    check_up,
+    next_look_for_an_answer,
+    next_poll,
+    result_timeout,
+)
 
 _WITHDRAWN = Cause(code="withdrawn", message="The transcription ended before this was submitted.")
 _AWAIT_PROVIDERS = timedelta(seconds=2)

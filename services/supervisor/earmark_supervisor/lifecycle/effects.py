@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from uuid import UUID
 
 from earmark_contracts.status import Cause
-from earmark_supervisor.facts import Attempt, Fault
+from earmark_supervisor.lifecycle.facts import Attempt, Fault
 
 
 @dataclass(frozen=True)

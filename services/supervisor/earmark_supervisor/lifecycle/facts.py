@@ -7,7 +7,7 @@ from uuid import UUID
 
 from earmark_contracts.options import Options
 from earmark_contracts.status import Cause, Status
-from earmark_core.providers import ProviderState
+from earmark_core.records.providers import ProviderState
 
 EXTRACT_POOL = "extract"
 Fault = Literal["audio", "provider", "refused"]

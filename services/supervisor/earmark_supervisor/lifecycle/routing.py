@@ -3,8 +3,8 @@
 from collections import Counter
 from datetime import datetime
 
-from earmark_core.providers import ProviderState
-from earmark_supervisor.facts import Facts
+from earmark_core.records.providers import ProviderState
+from earmark_supervisor.lifecycle.facts import Facts
 
 
 def choose_provider(facts: Facts, now: datetime) -> tuple[ProviderState, bool] | None:

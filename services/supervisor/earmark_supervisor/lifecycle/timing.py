@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from earmark_supervisor.facts import Attempt, Facts
+from earmark_supervisor.lifecycle.facts import Attempt, Facts
 
 _AUDIO_A_TIMEOUT = timedelta(minutes=30)
 _LONGEST_BETWEEN_POLLS = timedelta(minutes=5)

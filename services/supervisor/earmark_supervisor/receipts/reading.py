@@ -14,10 +14,10 @@ from pydantic import ValidationError
 from earmark_contracts import elevenlabs
 from earmark_contracts.signature import why_rejected
 from earmark_contracts.status import Cause
-from earmark_core.logs import without_url_secrets
-from earmark_core.receipts import LARGEST_BODY
-from earmark_core.text import storable
-from earmark_supervisor.parsing import parse
+from earmark_core.postgres.text import storable
+from earmark_core.records.receipts import LARGEST_BODY
+from earmark_core.runtime.logs import without_url_secrets
+from earmark_supervisor.receipts.parsing import parse
 
 _LONGEST_ID = 256
 _UUID = rb"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"

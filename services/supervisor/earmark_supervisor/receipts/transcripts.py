@@ -6,9 +6,9 @@ from msgspec import Raw
 
 from earmark_contracts.elevenlabs import Channel, Result
 from earmark_contracts.transcript import Transcript
-from earmark_core.search_terms import index_terms
-from earmark_core.stored_transcripts import pack
-from earmark_supervisor.channels import merge_channels
+from earmark_core.speech.search_terms import index_terms
+from earmark_core.speech.stored_transcripts import pack
+from earmark_supervisor.receipts.channels import merge_channels
 
 
 class StoredTranscript(NamedTuple):

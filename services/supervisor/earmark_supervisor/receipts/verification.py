@@ -7,17 +7,17 @@ from prometheus_client import Counter
 
 from earmark_contracts.status import Cause, Status
 from earmark_core.bus import Message
-from earmark_core.database import Database, Row, Session
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Database, Row, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.settings import Settings
-from earmark_core.tracing import Trace, Tracer
-from earmark_supervisor.admission import Admission
-from earmark_supervisor.applying import Changes, about
-from earmark_supervisor.case import Case
 from earmark_supervisor.computing import compute_each
-from earmark_supervisor.reading import Dismissal, Receipt, Report, read
-from earmark_supervisor.review import Reviewer
-from earmark_supervisor.transcripts import StoredTranscript, to_stored
+from earmark_supervisor.receipts.reading import Dismissal, Receipt, Report, read
+from earmark_supervisor.receipts.transcripts import StoredTranscript, to_stored
+from earmark_supervisor.scheduling.admission import Admission
+from earmark_supervisor.store.applying import Changes, about
+from earmark_supervisor.store.case import Case
+from earmark_supervisor.store.review import Reviewer
 
 BYTES_AT_ONCE = 4 * 2**20
 
@@ -31,7 +31,7 @@ VERDICTS.labels("rejected")
 
 
 @dataclass(slots=True)
-class Judgement:
+class Verification:
     receipt: Receipt
     reading: Report | Dismissal
     match: Row | None = None
@@ -40,7 +40,7 @@ class Judgement:
     reason: str | None = "no attempt has its ids"
 
 
-class Judge:
+class Verifier:
     def __init__(
         self,
         database: Database,
@@ -59,13 +59,15 @@ class Judge:
     async def handle(self, messages: list[Message]) -> None:
         ids = [message.event.data.subject for message in messages]
         while rows := await self._database.fetch(sql.unread, ids, BYTES_AT_ONCE):
-            await self._judge([Receipt(*tuple(row)[:-1]) for row in rows])
+            await self._verify([Receipt(*tuple(row)[:-1]) for row in rows])
             if len(rows) == rows[0]["unread"]:
                 return
 
-    async def _judge(self, receipts: list[Receipt]) -> None:
+    async def _verify(self, receipts: list[Receipt]) -> None:
         batch = await compute_each(
-            lambda each: Judgement(each, read(each, self._secrets)), receipts, lambda r: len(r.body)
+            lambda each: Verification(each, read(each, self._secrets)),
+            receipts,
+            lambda r: len(r.body),
         )
         async with self._database.session() as session:
             await _match(session, batch)
@@ -76,7 +78,7 @@ class Judge:
                     for each in batch:
                         if each.match:
                             case = review.cases[each.match["transcription_id"]]
-                            self._hear(each, case, review.changes)
+                            self._add_report(each, case, review.changes)
                 await session.for_rows(sql.record_verdicts, map(_verdict_row, batch))
         self._admission.notice(review.cases.values())
         for each in batch:
@@ -84,23 +86,23 @@ class Judge:
             if each.verdict in ("rejected", "malformed"):
                 log.warning(f"receipt {each.verdict}", receipt_id=each.receipt.id, why=each.reason)
 
-    def _hear(self, judgement: Judgement, case: Case, changes: Changes) -> None:
+    def _add_report(self, verification: Verification, case: Case, changes: Changes) -> None:
         """Adds a report to its transcription's facts."""
-        receipt, report = judgement.receipt, judgement.reading
-        assert judgement.match and isinstance(report, Report)
-        attempt = case.attempts[judgement.match["id"]]
+        receipt, report = verification.receipt, verification.reading
+        assert verification.match and isinstance(report, Report)
+        attempt = case.attempts[verification.match["id"]]
         job_id = attempt.provider_job_id or report.provider_job_id
-        judgement.verdict, judgement.reason = "verified", None
+        verification.verdict, verification.reason = "verified", None
         if case["deleted"]:
-            judgement.verdict = "erased"
+            verification.verdict = "erased"
             # The provider has a copy now, whatever was erased there before.
             case.update_attempt(attempt.id, provider_job_id=job_id, erased_at=None)
         elif attempt.verified_at or (attempt.fault and isinstance(report.outcome, Cause)):
-            judgement.verdict = "duplicate"
+            verification.verdict = "duplicate"
         elif isinstance(report.outcome, Cause):
             changes.fail_attempt(case, attempt, "provider", report.outcome)
         else:
-            assert judgement.transcript
+            assert verification.transcript
             case.update_attempt(
                 attempt.id, provider_job_id=job_id, verified_at=changes.now, fault=None, cause=None
             )
@@ -112,9 +114,9 @@ class Judge:
                 receipt_id=receipt.id,
             )
             if reason := _why_unused(case):
-                judgement.verdict, judgement.reason = "unused", reason
+                verification.verdict, verification.reason = "unused", reason
             else:
-                case.result = attempt.id, judgement.transcript
+                case.result = attempt.id, verification.transcript
         if self._tracer.enabled:
             case.subject.trace = self._tracer.mark(
                 "verify receipt",
@@ -122,7 +124,7 @@ class Judge:
                 since=receipt.received_at,
                 link=Trace(receipt.traceparent) if receipt.traceparent else None,
                 attempt_id=attempt.id,
-                verdict=judgement.verdict,
+                verdict=verification.verdict,
             )
 
 
@@ -134,7 +136,7 @@ def _why_unused(case: Case) -> str | None:
     return "the recording has a newer transcription" if case["superseded"] else None
 
 
-async def _match(session: Session, batch: list[Judgement]) -> None:
+async def _match(session: Session, batch: list[Verification]) -> None:
     reports = []
     for index, each in enumerate(batch):
         if isinstance(each.reading, Report):
@@ -145,13 +147,13 @@ async def _match(session: Session, batch: list[Judgement]) -> None:
         batch[row["index"]].match = row
 
 
-def _prepare_transcript(each: Judgement) -> None:
+def _prepare_transcript(each: Verification) -> None:
     report = each.reading
     if each.match and isinstance(report, Report) and not isinstance(report.outcome, Cause):
         each.transcript = to_stored(report.outcome, report.words, each.match["duration_seconds"])
 
 
-def _verdict_row(each: Judgement) -> tuple[object, ...]:
+def _verdict_row(each: Verification) -> tuple[object, ...]:
     request_id = each.reading.request_id if isinstance(each.reading, Report) else None
     claimed = each.reading.claimed_attempt_id if isinstance(each.reading, Dismissal) else None
     ids = (each.match["id"], each.match["transcription_id"]) if each.match else (None, None)

@@ -4,14 +4,14 @@ import asyncio
 import time
 from collections.abc import Collection, Iterable
 
-from earmark_core.connecting import patiently
-from earmark_core.database import Database, Session
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import woken
 from earmark_core.settings import Settings
-from earmark_core.signals import woken
-from earmark_supervisor.case import Case, Lane
-from earmark_supervisor.facts import EXTRACT_POOL
-from earmark_supervisor.review import Reviewer
+from earmark_supervisor.lifecycle.facts import EXTRACT_POOL
+from earmark_supervisor.store.case import Case, Lane
+from earmark_supervisor.store.review import Reviewer
 
 BATCH = 500
 sql = Queries(__file__)

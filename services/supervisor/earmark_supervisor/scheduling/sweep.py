@@ -3,10 +3,10 @@
 import asyncio
 
 from earmark_contracts import events
-from earmark_core import outbox
-from earmark_core.connecting import patiently
-from earmark_core.database import Database, Row
-from earmark_core.queries import Queries
+from earmark_core.postgres import outbox
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.queries import Queries
 from earmark_core.settings import Settings
 
 BATCH = 1000

@@ -9,15 +9,15 @@ from uuid_utils.compat import uuid7
 
 from earmark_contracts import events
 from earmark_contracts.status import Cause, Status
-from earmark_core import outbox
-from earmark_core.cleanups import Cleanup, derived_audio_key, request_cleanups
-from earmark_core.database import Session
-from earmark_core.journal import Journal, traced
-from earmark_core.metrics import STAGE_SECONDS
-from earmark_core.queries import Queries
-from earmark_supervisor import effects as do
-from earmark_supervisor.case import Case
-from earmark_supervisor.facts import Attempt, Fault
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
+from earmark_core.records.journal import Journal, traced
+from earmark_core.runtime.metrics import STAGE_SECONDS
+from earmark_supervisor.lifecycle import effects as do
+from earmark_supervisor.lifecycle.facts import Attempt, Fault
+from earmark_supervisor.store.case import Case
 
 sql = Queries(__file__)
 log = structlog.get_logger()

@@ -7,11 +7,11 @@ from uuid import UUID
 
 from earmark_contracts.options import Options
 from earmark_contracts.status import Cause, Status
-from earmark_core.database import Row
-from earmark_core.journal import Subject
-from earmark_core.providers import ProviderState
-from earmark_supervisor.facts import Attempt, Audio, Facts, Policy
-from earmark_supervisor.transcripts import StoredTranscript
+from earmark_core.postgres.database import Row
+from earmark_core.records.journal import Subject
+from earmark_core.records.providers import ProviderState
+from earmark_supervisor.lifecycle.facts import Attempt, Audio, Facts, Policy
+from earmark_supervisor.receipts.transcripts import StoredTranscript
 
 
 class Lane(NamedTuple):

@@ -6,9 +6,9 @@ from functools import partial
 from uuid import UUID
 
 from earmark_contracts.topics import DEAD_LETTER_RETENTION
-from earmark_core.connecting import patiently
-from earmark_core.database import Database
-from earmark_core.queries import Queries
+from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.database import Database
+from earmark_core.postgres.queries import Queries
 from earmark_core.settings import Settings
 
 TOMBSTONE_RETENTION = timedelta(days=30)
@@ -16,16 +16,16 @@ BATCH = 5000
 sql = Queries(__file__)
 
 
-async def keep_house(database: Database, settings: Settings) -> None:
+async def enforce_retention(database: Database, settings: Settings) -> None:
     while True:
-        for query, *arguments in _chores(settings, datetime.now(UTC)):
-            chore = partial(database.fetch, query, BATCH, *arguments)
-            while len(await patiently(chore)) >= BATCH:
+        for query, *arguments in _statements(settings, datetime.now(UTC)):
+            statement = partial(database.fetch, query, BATCH, *arguments)
+            while len(await patiently(statement)) >= BATCH:
                 pass
         await asyncio.sleep(10 * settings.tick_seconds)
 
 
-def _chores(settings: Settings, now: datetime) -> list[tuple[str, *tuple[object, ...]]]:
+def _statements(settings: Settings, now: datetime) -> list[tuple[str, *tuple[object, ...]]]:
     receipts_since = now - timedelta(days=settings.receipt_retention_days)
     strays_since = now - timedelta(days=settings.stray_receipt_retention_days)
     return [

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
-from earmark_core.database import Session
-from earmark_core.providers import ProviderState, registered_providers
-from earmark_core.queries import Queries
+from earmark_core.postgres.database import Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.records.providers import ProviderState, registered_providers
+from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
-from earmark_core.tracing import Tracer
-from earmark_supervisor.applying import Changes
-from earmark_supervisor.case import Case, attempt_from_row
-from earmark_supervisor.decide import decide
-from earmark_supervisor.facts import Policy
+from earmark_supervisor.lifecycle.decide import decide
+from earmark_supervisor.lifecycle.facts import Policy
+from earmark_supervisor.store.applying import Changes
+from earmark_supervisor.store.case import Case, attempt_from_row
 
 sql = Queries(__file__)
 

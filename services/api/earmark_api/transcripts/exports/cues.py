@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from earmark_api.exports.passages import utterances
-from earmark_api.exports.pieces import Piece, pieces
-from earmark_api.exports.timed_text import TimedText
+from earmark_api.transcripts.exports.passages import utterances
+from earmark_api.transcripts.exports.pieces import Piece, pieces
+from earmark_api.transcripts.exports.timed_text import TimedText
 from earmark_contracts.transcript import Transcript
 from earmark_core.speech import PAUSE_SECONDS, spoken
 

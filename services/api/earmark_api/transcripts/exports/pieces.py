@@ -7,7 +7,7 @@ from typing import NamedTuple
 import regex
 from wcwidth import iter_graphemes, iter_line_breaks, wcswidth
 
-from earmark_api.exports.timed_text import TimedText
+from earmark_api.transcripts.exports.timed_text import TimedText
 
 _IDEOGRAPHIC = r"[[\p{ea=W}\p{ea=F}\p{ea=H}]--\p{Hangul}--\p{Emoji}]"
 _BESIDE_IDEOGRAPH = regex.compile(rf"(?<={_IDEOGRAPHIC})|(?={_IDEOGRAPHIC})", regex.V1)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from earmark_api.exports.passages import span
-from earmark_api.exports.timed_text import TimedText
+from earmark_api.transcripts.exports.passages import span
+from earmark_api.transcripts.exports.timed_text import TimedText
 from earmark_contracts.passages import Match
 from earmark_contracts.transcript import Transcript
-from earmark_core.search_terms import Unit, compounds, units
 from earmark_core.speech import printable, spoken
+from earmark_core.speech.search_terms import Unit, compounds, units
 
 _CONTEXT_UNITS = 8
 _LONGEST_CONTEXT_CHARACTERS = 200

@@ -3,7 +3,7 @@
 import html
 import re
 
-from earmark_api.exports.cues import DEFAULT_WIDTH, Cue, cues
+from earmark_api.transcripts.exports.cues import DEFAULT_WIDTH, Cue, cues
 from earmark_contracts.transcript import Transcript
 
 # SubRip has no escapes, so what a player would take for markup is broken up by a character that

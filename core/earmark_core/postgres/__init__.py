@@ -1,0 +1,1 @@
+"""Postgres: connections, queries, migrations, wake-ups and the outbox's writer."""

@@ -1,0 +1,1 @@
+"""What the API and the notifier both do to a subscription."""

@@ -1,0 +1,1 @@
+"""Uploading, fetching, reading and erasing recordings."""

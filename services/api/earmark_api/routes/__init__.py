@@ -1,1 +1,0 @@
-"""The routes. A module has `routes`, which `service.py` lists."""

@@ -1,0 +1,1 @@
+"""Reading, exporting and searching what was said."""

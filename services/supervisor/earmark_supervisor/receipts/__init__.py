@@ -1,0 +1,1 @@
+"""Verifying and parsing what providers send."""

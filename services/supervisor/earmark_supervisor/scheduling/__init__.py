@@ -1,0 +1,1 @@
+"""When work gets its turn: admission to a slot, and the sweep of what is overdue."""

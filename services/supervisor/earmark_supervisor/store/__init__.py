@@ -1,0 +1,1 @@
+"""Locking transcriptions, applying what was decided, and pruning old rows."""
