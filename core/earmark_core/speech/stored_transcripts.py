@@ -1,14 +1,24 @@
 """The form in which a transcript is stored: the JSON that the API serves, gzipped."""
 
+import asyncio
+import gzip
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from earmark_contracts.transcript import Transcript, Word
 
+SHORT_BYTES = 2**17
+"""Some three minutes of speech, whose export takes a few milliseconds."""
 _GZIP = 16 + zlib.MAX_WBITS
+
+
+class StoredTranscript(NamedTuple):
+    body_gzip: bytes
+    terms: str
+    """What search finds it by, one a line."""
 
 
 def pack(transcript: Transcript, words: msgspec.Raw | None = None) -> bytes:
@@ -29,6 +39,13 @@ def unpack(stored: bytes) -> Transcript:
         for name, raw in members.items()
     }
     return Transcript.model_construct(**fields)
+
+
+async def inflated(stored: bytes) -> bytes:
+    if size_of(stored) <= SHORT_BYTES:
+        return gzip.decompress(stored)
+    # zlib lets go of the GIL.
+    return await asyncio.to_thread(gzip.decompress, stored)
 
 
 def size_of(stored: bytes) -> int:

@@ -2,8 +2,7 @@
 
 import structlog
 
-from earmark_api import admin, console, subscriptions
-from earmark_api import events as live
+from earmark_api import admin, console, events, subscriptions
 from earmark_api.auth.tenancy import open_tenants
 from earmark_api.auth.verifier import TokenVerifier
 from earmark_api.http.backend import BACKEND, Backend
@@ -14,13 +13,15 @@ from earmark_api.http.middleware import add_extra_headers, observed
 from earmark_api.http.rate_limits import RateLimiter
 from earmark_api.http.reference import reference_routes
 from earmark_api.recordings import routes as recordings
-from earmark_api.recordings import signed_audio as audio
+from earmark_api.recordings import signed_audio
+from earmark_api.recordings.fetching import GUARDED_HTTP
 from earmark_api.transcriptions import routes as transcriptions
-from earmark_api.transcriptions import rpc as gateway
-from earmark_api.transcriptions.long_polls import LongPolls
-from earmark_api.transcriptions.requesting import Requester
+from earmark_api.transcriptions import rpc
+from earmark_api.transcriptions.long_polls import LONG_POLLS, LongPolls
+from earmark_api.transcriptions.requesting import REQUESTER, Requester
 from earmark_api.transcripts import routes as transcripts
 from earmark_api.transcripts import search
+from earmark_api.transcripts.routes import WORKERS
 from earmark_api.transcripts.workers import Workers
 from earmark_api.upkeep import keep_tidy
 from earmark_core.postgres.database import database_for
@@ -37,7 +38,7 @@ ROUTES = [
     *transcripts.routes,
     *search.routes,
     *subscriptions.routes,
-    *gateway.routes,
+    *rpc.routes,
     *admin.routes,
 ]
 
@@ -54,15 +55,34 @@ async def start(service: Service) -> None:
     for route in ROUTES:
         app.router.add_route(route.method, route.path, dispatcher(route))
     # Routes that are not JSON behind a bearer token are plain aiohttp.
-    app.add_routes([*audio.routes, *reference_routes(ROUTES)])
-    await live.attach(service, backend)
+    app.add_routes([*signed_audio.routes, *reference_routes(ROUTES)])
+    await _attach_features(service, backend)
+    await events.attach(service, backend)
     await console.attach(service, backend)
 
-    service.spawn(listen(backend.system.url, {Channel.ENDED: backend.endings.announce}))
-    service.spawn(backend.endings.release_at_shutdown())
-    service.spawn(backend.requester.run())
     service.spawn(backend.lookups.run())
     service.spawn(keep_tidy(backend))
+
+
+async def _attach_features(service: Service, backend: Backend) -> None:
+    app, settings = service.app, service.settings
+    app[GUARDED_HTTP] = await service.enter(
+        guarded_session(
+            settings.allowed_networks,
+            limit=0,
+            proxy_resolves_names=settings.proxy_resolves_names,
+        )
+    )
+
+    app[REQUESTER] = Requester(backend.system, backend.tenants, settings.redrive_seconds)
+    service.spawn(app[REQUESTER].run())
+
+    long_polls = app[LONG_POLLS] = LongPolls(service.stopping)
+    service.spawn(listen(backend.system.url, {Channel.ENDED: long_polls.announce}))
+    service.spawn(long_polls.release_at_shutdown())
+
+    app[WORKERS] = await service.enter(Workers())
+    service.spawn(app[WORKERS].keep_dismissing_idle())
 
 
 async def _open_backend(service: Service) -> Backend:
@@ -80,15 +100,5 @@ async def _open_backend(service: Service) -> Backend:
         storage=storage,
         tokens=tokens,
         rate_limiter=RateLimiter(system, settings.rate_limit_per_minute),
-        requester=Requester(system, tenants, settings.redrive_seconds),
-        endings=LongPolls(service.stopping),
         lookups=Lookups(tenants),
-        workers=await service.enter(Workers()),
-        guarded_http=await service.enter(
-            guarded_session(
-                settings.allowed_networks,
-                limit=0,
-                proxy_resolves_names=settings.proxy_resolves_names,
-            )
-        ),
     )

@@ -18,7 +18,6 @@ async def keep_tidy(backend: Backend) -> None:
 
 
 async def tidy(backend: Backend) -> None:
-    await backend.workers.dismiss_idle()
     if isinstance(backend.storage, Folder):
         await asyncio.to_thread(backend.storage.remove_abandoned)
     with suppress(DatabaseUnavailable):

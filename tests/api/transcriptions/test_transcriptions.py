@@ -1,8 +1,8 @@
 import asyncio
 import json
 
-from earmark_api.http.backend import BACKEND
 from earmark_api.transcriptions import long_polls as endings
+from earmark_api.transcriptions.long_polls import LONG_POLLS
 from tests.api.harness import transcript_of
 from tests.support.waiting import until
 
@@ -11,7 +11,7 @@ TRACEPARENT = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01"
 
 async def waiting(api, count=1):
     async def enough():
-        waiters = api.service.app[BACKEND].endings._waiting.values()
+        waiters = api.service.app[LONG_POLLS]._waiting.values()
         return sum(map(len, waiters)) >= count
 
     await until(enough)

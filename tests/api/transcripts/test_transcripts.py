@@ -3,8 +3,8 @@ import pytest
 import srt
 import webvtt
 
-from earmark_api.http.backend import BACKEND
 from earmark_api.transcripts import search
+from earmark_api.transcripts.routes import WORKERS
 from tests.api.harness import transcript_of
 
 SPEECH = "Good morning to you all. The café opens at nine."
@@ -126,5 +126,5 @@ async def test_a_long_transcript_goes_to_a_worker_that_is_reused_and_dismissed(
     assert len((await alice.get(f"{path}/search?q=nine"))["items"]) == 300
     assert len((await alice.get("/v1/search?q=nine"))["items"][0]["matches"]) == 10
     (worker,) = workers()
-    await api.service.app[BACKEND].workers.dismiss_idle(0)
+    await api.service.app[WORKERS].dismiss_idle(0)
     assert not worker.is_running()

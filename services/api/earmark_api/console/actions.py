@@ -12,6 +12,7 @@ from earmark_api.http.call import Call
 from earmark_api.http.file_body import Upload
 from earmark_api.http.reading import validated
 from earmark_api.recordings import routes as recordings
+from earmark_api.transcriptions.requesting import REQUESTER
 from earmark_api.transcriptions.routes import cancel_transcription, place_order
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.api.transcriptions import TranscriptionOptions
@@ -25,7 +26,7 @@ pages = Pages()
 async def upload_and_transcribe(visit: Visit) -> web.Response:
     """The file is the raw body."""
     requested = visit.query(TranscriptionOptions)
-    await visit.backend.requester.check(requested.options)
+    await visit.request.app[REQUESTER].check(requested.options)
     file = await Upload(visit.request, visit.backend.settings.max_upload_bytes).open()
     created = await recordings.create_recording(visit, visit.query(RecordingLabels), file)
     row, _ = await place_order(visit, created.resource.id, requested)
@@ -46,7 +47,7 @@ async def transcribe(visit: Visit, id: UUID) -> web.Response:
         name: recording[name] for name in ("priority", "metadata") if recording[name] is not None
     }
     requested = validated(TranscriptionOptions, (recording["options"] or {}) | kept)
-    await visit.backend.requester.check(requested.options)
+    await visit.request.app[REQUESTER].check(requested.options)
     as_owner = Call(visit.request, Caller(recording["org_id"], recording["user_id"]))
     row, is_new = await place_order(as_owner, id, requested)
     notice = "Requested." if is_new else "The recording already has this transcription."

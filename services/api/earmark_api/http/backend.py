@@ -1,16 +1,13 @@
-"""What the routes work with."""
+"""What all routes work with. A feature keeps its own state under an `AppKey` of its own."""
 
 from dataclasses import dataclass
 
-from aiohttp import ClientSession, web
+from aiohttp import web
 
 from earmark_api.auth.tenancy import Tenants
 from earmark_api.auth.verifier import TokenVerifier
 from earmark_api.http.lookups import Lookups
 from earmark_api.http.rate_limits import RateLimiter
-from earmark_api.transcriptions.long_polls import LongPolls
-from earmark_api.transcriptions.requesting import Requester
-from earmark_api.transcripts.workers import Workers
 from earmark_core.postgres.database import Database
 from earmark_core.settings import Settings
 from earmark_core.storage import Storage
@@ -25,12 +22,7 @@ class Backend:
     storage: Storage
     tokens: TokenVerifier
     rate_limiter: RateLimiter
-    requester: Requester
-    endings: LongPolls
     lookups: Lookups
-    workers: Workers
-    guarded_http: ClientSession
-    """For users' URLs."""
 
 
 BACKEND = web.AppKey("backend", Backend)

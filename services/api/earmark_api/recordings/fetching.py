@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 
 import aiohttp
+from aiohttp import web
 
 from earmark_api.http.call import Call
 from earmark_api.http.file_body import at_most, too_large
@@ -14,6 +15,8 @@ from earmark_core.postgres.database import Row
 from earmark_core.security.address_guard import ForbiddenAddress, check_url
 from earmark_core.security.outbound import as_written
 
+GUARDED_HTTP = web.AppKey("guarded_http", aiohttp.ClientSession)
+"""For users' URLs."""
 _TIMEOUT = aiohttp.ClientTimeout(total=3000, sock_connect=10, sock_read=30)
 
 
@@ -23,7 +26,7 @@ async def take_in_from_url(call: Call, field: str, url: str, labels: RecordingLa
     limit = backend.settings.max_upload_bytes
     with _fetching(field):
         await check_url(url, backend.settings.allowed_networks)
-        response = await backend.guarded_http.get(as_written(url), timeout=_TIMEOUT)
+        response = await call.request.app[GUARDED_HTTP].get(as_written(url), timeout=_TIMEOUT)
 
     async def chunks() -> AsyncIterator[bytes]:
         with _fetching(field):

@@ -5,6 +5,8 @@ import time
 from collections.abc import Awaitable, Callable
 from uuid import UUID
 
+from aiohttp import web
+
 from earmark_contracts.status import Status
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.signals import woken
@@ -52,3 +54,6 @@ class LongPolls:
             waiters.remove(wake)
             if not waiters:
                 del self._waiting[str(id)]
+
+
+LONG_POLLS = web.AppKey("long_polls", LongPolls)

@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from uuid import UUID
 
+from aiohttp import web
 from uuid_utils.compat import uuid7
 
 from earmark_api.auth.callers import Caller
@@ -122,3 +123,6 @@ class Requester:
         if taken:
             rows += await session.fetch(sql.live, taken)
         return {row["recording_id"]: row for row in rows}
+
+
+REQUESTER = web.AppKey("requester", Requester)

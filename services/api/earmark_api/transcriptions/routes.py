@@ -9,7 +9,8 @@ from earmark_api.http.call import Call
 from earmark_api.http.routing import Created, Routes
 from earmark_api.problems import Problem
 from earmark_api.recordings.fetching import take_in_from_url
-from earmark_api.transcriptions.requesting import Order
+from earmark_api.transcriptions.long_polls import LONG_POLLS
+from earmark_api.transcriptions.requesting import REQUESTER, Order
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.api.transcriptions import (
@@ -38,7 +39,7 @@ async def create_transcription(
     While the recording has one under way or completed, the answer is that one, with 200 and
     whatever options it has. So a recording is paid for once, however many requests race.
     """
-    await call.backend.requester.check(body.options)
+    await call.request.app[REQUESTER].check(body.options)
     recording_id = body.recording_id
     if recording_id is None:
         fetched = await take_in_from_url(call, "audio_url", body.audio_url or "", RecordingLabels())
@@ -96,7 +97,7 @@ async def place_order(
 ) -> tuple[Row, bool]:
     """The recording's live transcription, and whether this call made it."""
     order = Order(call.caller, recording_id, requested, call.trace, call.client_session_id)
-    row = await call.backend.requester.place(order)
+    row = await call.request.app[REQUESTER].place(order)
     call.recording_id = recording_id
     return row, row["id"] == order.id
 
@@ -104,7 +105,9 @@ async def place_order(
 async def find_transcription(call: Call, query: str, id: UUID, wait: float = 0) -> Row:
     """Takes a query as `Call.find` does. To wait, it must select `id` and `status` too."""
     read = partial(call.find, "transcription", query, id, operators=True, grouped=bool(wait))
-    return await (call.backend.endings.wait(id, wait, read, call.is_abandoned) if wait else read())
+    if not wait:
+        return await read()
+    return await call.request.app[LONG_POLLS].wait(id, wait, read, call.is_abandoned)
 
 
 def as_transcription(row: Row) -> Transcription:

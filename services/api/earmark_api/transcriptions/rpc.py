@@ -8,8 +8,8 @@ from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
+from earmark_api.transcriptions.requesting import REQUESTER
 from earmark_api.transcriptions.routes import place_order
-from earmark_api.transcripts.routes import inflated
 from earmark_contracts.api.gateway import (
     GatewayDone,
     GatewayQuery,
@@ -19,6 +19,7 @@ from earmark_contracts.api.gateway import (
 )
 from earmark_contracts.status import Status
 from earmark_core.postgres.queries import Queries
+from earmark_core.speech.stored_transcripts import inflated
 
 sql = Queries(__file__)
 routes = Routes("Gateway")
@@ -27,7 +28,7 @@ routes = Routes("Gateway")
 @routes.post("/rpc/request_transcription", errors=[404])
 async def request_transcription(call: Call, body: GatewayRequest) -> GatewayTask | GatewayDone:
     """Request a recording's transcription, unless it has one"""
-    await call.backend.requester.check(body.options)
+    await call.request.app[REQUESTER].check(body.options)
     row, is_new = await place_order(call, await _recording_id(call, body), body)
     if row["status"] == Status.COMPLETED:
         return GatewayDone(recording_transcript_id=row["id"])

@@ -1,7 +1,5 @@
 """What was said, in each form."""
 
-import asyncio
-import gzip
 import re
 from collections.abc import Callable
 from typing import TypeVar
@@ -15,6 +13,7 @@ from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
 from earmark_api.transcriptions.routes import find_transcription
 from earmark_api.transcripts import renditions
+from earmark_api.transcripts.workers import Workers
 from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.transcripts import TranscriptQuery
@@ -23,15 +22,14 @@ from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.queries import Queries
-from earmark_core.speech.stored_transcripts import size_of
+from earmark_core.speech.stored_transcripts import SHORT_BYTES, inflated, size_of
 
 Result = TypeVar("Result")
 sql = Queries(__file__)
 routes = Routes("Transcripts")
+WORKERS = web.AppKey("workers", Workers)
 
 MEDIA_TYPES = {"text": "text/plain", "srt": "application/x-subrip", "vtt": "text/vtt"}
-# Some three minutes of speech, whose export takes a few milliseconds.
-_SHORT_BYTES = 2**17
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 
 
@@ -98,16 +96,9 @@ async def render(
     call: Call, rendition: Callable[..., Result], stored: bytes, *arguments: object
 ) -> Result:
     """Runs one of `renditions` where it stalls no other request."""
-    if size_of(stored) <= _SHORT_BYTES:
+    if size_of(stored) <= SHORT_BYTES:
         return rendition(stored, *arguments)
-    return await call.backend.workers.run(rendition, stored, *arguments)
-
-
-async def inflated(stored: bytes) -> bytes:
-    if size_of(stored) <= _SHORT_BYTES:
-        return gzip.decompress(stored)
-    # zlib lets go of the GIL.
-    return await asyncio.to_thread(gzip.decompress, stored)
+    return await call.request.app[WORKERS].run(rendition, stored, *arguments)
 
 
 def _completed(row: Row) -> Row:

@@ -46,6 +46,11 @@ class Workers:
             raise failure
         return result  # type: ignore[no-any-return]
 
+    async def keep_dismissing_idle(self) -> None:
+        while True:
+            await asyncio.sleep(2 * _IDLE_SECONDS)
+            await self.dismiss_idle()
+
     async def dismiss_idle(self, seconds: float = _IDLE_SECONDS) -> None:
         while self._idle and self._idle[0][1] <= time.monotonic() - seconds:
             await _dismiss(self._idle.pop(0)[0])

@@ -1,20 +1,12 @@
 """From a provider's result to the transcript that is stored."""
 
-from typing import NamedTuple
-
 from msgspec import Raw
 
 from earmark_contracts.elevenlabs import Channel, Result
 from earmark_contracts.transcript import Transcript
 from earmark_core.speech.search_terms import index_terms
-from earmark_core.speech.stored_transcripts import pack
+from earmark_core.speech.stored_transcripts import StoredTranscript, pack
 from earmark_supervisor.receipts.channels import merge_channels
-
-
-class StoredTranscript(NamedTuple):
-    body_gzip: bytes
-    terms: str
-    """What search finds it by, one a line."""
 
 
 def to_stored(

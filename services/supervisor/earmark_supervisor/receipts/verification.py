@@ -11,9 +11,10 @@ from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.settings import Settings
+from earmark_core.speech.stored_transcripts import StoredTranscript
 from earmark_supervisor.computing import compute_each
 from earmark_supervisor.receipts.reading import Dismissal, Receipt, Report, read
-from earmark_supervisor.receipts.transcripts import StoredTranscript, to_stored
+from earmark_supervisor.receipts.transcripts import to_stored
 from earmark_supervisor.scheduling.admission import Admission
 from earmark_supervisor.store.applying import Changes, about
 from earmark_supervisor.store.case import Case

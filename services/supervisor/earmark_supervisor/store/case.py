@@ -10,8 +10,8 @@ from earmark_contracts.status import Cause, Status
 from earmark_core.postgres.database import Row
 from earmark_core.records.journal import Subject
 from earmark_core.records.providers import ProviderState
+from earmark_core.speech.stored_transcripts import StoredTranscript
 from earmark_supervisor.lifecycle.facts import Attempt, Audio, Facts, Policy
-from earmark_supervisor.receipts.transcripts import StoredTranscript
 
 
 class Lane(NamedTuple):
