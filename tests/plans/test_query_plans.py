@@ -29,7 +29,7 @@ QUERIES = {
     "relay": (relay.sql.take_due, [TOPIC], FEW),
     "claim messages": (postgres.sql.claim, TOPIC, FEW, 60),
     "delete messages": (postgres.sql.delete, [3]),
-    "notice copies": (copies.sql.mark_replayed, IDS, ["origin"], TOPIC),
+    "notice copies": (copies.sql.copied, IDS, ["origin"], TOPIC),
     "end": (ending.sql.end, IDS, "cancelled", None, None, None),
     "lock": (review.sql.lock, IDS),
     "attempts": (review.sql.attempts, IDS),

@@ -2,6 +2,7 @@
 
 from earmark_contracts.topics import Topic
 from earmark_core.bus.consumer import Consumer, Handler
+from earmark_core.bus.listener import DeadLetterListener
 from earmark_core.bus.message import Message
 from earmark_core.postgres.database import Database
 from earmark_core.runtime.service import Service
@@ -9,10 +10,16 @@ from earmark_core.runtime.service import Service
 __all__ = ["Handler", "Message", "consume"]
 
 
-async def consume(service: Service, database: Database, handlers: dict[Topic, Handler]) -> None:
+async def consume(
+    service: Service,
+    database: Database,
+    handlers: dict[Topic, Handler],
+    listener: DeadLetterListener | None = None,
+) -> None:
     """Feeds each handler its topic's messages, in batches and at least once, until the end."""
     consumers = [
-        Consumer(topic, handler, database, service.settings) for topic, handler in handlers.items()
+        Consumer(topic, handler, database, service.settings, listener)
+        for topic, handler in handlers.items()
     ]
     # Imported here, so that a service loads only the bus that it uses.
     if service.settings.bus == "kafka":

@@ -11,6 +11,7 @@ from earmark_contracts.events import decode
 from earmark_contracts.status import Cause
 from earmark_contracts.topics import Topic
 from earmark_core.bus.copies import notice_copies
+from earmark_core.bus.listener import DeadLetterListener
 from earmark_core.bus.message import Message, Record
 from earmark_core.bus.retries import Retries, cause_of
 from earmark_core.postgres.connections import patiently
@@ -27,20 +28,28 @@ log = structlog.get_logger()
 
 class Consumer:
     def __init__(
-        self, topic: Topic, handler: Handler, database: Database, settings: Settings
+        self,
+        topic: Topic,
+        handler: Handler,
+        database: Database,
+        settings: Settings,
+        listener: DeadLetterListener | None = None,
     ) -> None:
         self.topic = topic
         self.database = database
         self.busy = asyncio.Lock()
         """Held by the bus while it has a batch in hand."""
         self._handler = handler
-        self._retries = Retries(settings)
+        self._listener = listener
+        self._retries = Retries(settings, listener)
 
     async def process(self, records: Sequence[Record]) -> None:
         """Returns once each record is handled, scheduled for a retry or dead-lettered."""
         messages = [message for record in records if (message := await self._decode(record))]
         if messages:
-            await patiently(lambda: notice_copies(self.database, self.topic, messages))
+            await patiently(
+                lambda: notice_copies(self.database, self.topic, messages, self._listener)
+            )
             await self._handle(messages)
 
     @staticmethod

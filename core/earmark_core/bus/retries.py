@@ -7,15 +7,15 @@ import structlog
 from uuid_utils.compat import uuid7
 
 from earmark_contracts import topics
-from earmark_contracts.events import AnyEvent, TranscriptionRef
+from earmark_contracts.events import AnyEvent
 from earmark_contracts.status import Cause
 from earmark_contracts.topics import Topic
+from earmark_core.bus.listener import DeadLetterListener
 from earmark_core.bus.message import Message, Record
 from earmark_core.postgres import outbox
 from earmark_core.postgres.database import Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.postgres.text import storable
-from earmark_core.records.ending import fail_by_dead_letter
 from earmark_core.runtime.logs import without_url_secrets
 from earmark_core.settings import Settings
 
@@ -33,8 +33,9 @@ def cause_of(error: Exception) -> Cause:
 class Retries:
     """Each method needs a transaction."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, listener: DeadLetterListener | None = None) -> None:
         self._settings = settings
+        self._listener = listener
 
     def wait_after(self, tries: int) -> timedelta:
         doubled = self._settings.retry_initial_seconds * 2 ** min(tries - 1, 30)
@@ -62,13 +63,11 @@ class Retries:
     async def dead_letter(
         self, session: Session, record: Record, event: AnyEvent | None, tries: int, cause: Cause
     ) -> None:
-        """Dead-letters a record, and fails the transcription that waited on it."""
         id, data = uuid7(), event.data if event else None
-        transcription_id = data.transcription_id if isinstance(data, TranscriptionRef) else None
         is_new = await session.fetchval(
             sql.dead_letter,
             *(id, record.topic, record.key, record.value, record.origin),
-            *(event and event.id, event and event.type, data and data.subject, transcription_id),
+            *(event and event.id, event and event.type, data and data.subject),
             *(cause.code, cause.message, tries),
         )
         if not is_new:
@@ -77,7 +76,7 @@ class Retries:
             "dead letter",
             dead_letter_id=id,
             topic=record.topic,
-            transcription_id=transcription_id,
+            **(data.model_dump(exclude={"error"}) if data else {}),
             traceparent=event and event.traceparent,
             **cause.model_dump(),
         )
@@ -89,5 +88,5 @@ class Retries:
             }
             letter = outbox.Outgoing(Topic(record.topic).dlq, record.key, record.value, headers)
             await outbox.send(session, [letter])
-        if transcription_id and record.topic != Topic.TRANSCRIPTION_EVENTS:
-            await fail_by_dead_letter(session, transcription_id, cause, id)
+        if event and self._listener:
+            await self._listener.dead_lettered(session, id, event, cause)

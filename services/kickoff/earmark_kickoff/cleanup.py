@@ -11,6 +11,7 @@ from earmark_core.bus.retries import Retries, cause_of
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
+from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.settings import Settings
 from earmark_core.storage import Storage
 from earmark_kickoff.background import Background
@@ -44,7 +45,7 @@ class Cleaner:
         self._providers = providers
         self._background = background
         self._settings = settings
-        self._retries = Retries(settings)
+        self._retries = Retries(settings, WaitingTranscriptions())
         self._erasing = asyncio.Semaphore(CALLS_AT_ONCE)
 
     async def clean_up(self, messages: list[Message]) -> None:

@@ -18,6 +18,7 @@ from earmark_core.postgres.connections import DatabaseUnavailable, patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
 from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
+from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.records.journal import Journal, Subject
 from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_core.runtime.tracing import Tracer
@@ -46,7 +47,7 @@ class Extractor:
         self._background = background
         self._settings = settings
         self._tracer = tracer
-        self._retries = Retries(settings)
+        self._retries = Retries(settings, WaitingTranscriptions())
         # Its own threads, as submits read their audio on the default ones.
         self._threads = ThreadPoolExecutor(settings.extract_concurrency, "extract")
 

@@ -11,6 +11,7 @@ from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.postgres.text import storable
+from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.records.journal import Journal, Subject
 from earmark_core.records.receipts import NewReceipt, store_receipts
 from earmark_core.settings import Settings
@@ -38,7 +39,7 @@ class Outcomes:
         self.acceptances = GroupCommit(self._write_acceptances)
         self._database = database
         self._settings = settings
-        self._retries = Retries(settings)
+        self._retries = Retries(settings, WaitingTranscriptions())
 
     async def accepted(self, claim: Row, message: Message, accepted: Accepted) -> None:
         await self.acceptances.add(_Acceptance(claim, message, accepted))

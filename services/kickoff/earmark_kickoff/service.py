@@ -7,6 +7,7 @@ from earmark_contracts.topics import Topic
 from earmark_core.bus import Handler, Message, consume
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import database_for
+from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.runtime.service import SHUTDOWN_SECONDS, Service
 from earmark_core.storage import open_storage
 from earmark_core.storage.checking import check_at_start
@@ -61,5 +62,8 @@ async def start(service: Service) -> None:
 
     extractor = Extractor(database, storage, repeatable, settings, tracer)
     await consume(
-        service, database, {Topic.KICKOFF_JOBS: dispatch, Topic.EXTRACTION_JOBS: extractor.handle}
+        service,
+        database,
+        {Topic.KICKOFF_JOBS: dispatch, Topic.EXTRACTION_JOBS: extractor.handle},
+        WaitingTranscriptions(),
     )

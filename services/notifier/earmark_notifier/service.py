@@ -6,6 +6,7 @@ from earmark_contracts.topics import Topic
 from earmark_core.bus import consume
 from earmark_core.postgres.database import database_for
 from earmark_core.postgres.signals import Channel, listen
+from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.runtime.service import Service
 from earmark_core.security.address_guard import guarded_session
 from earmark_core.security.encryption import Cipher
@@ -38,4 +39,6 @@ async def start(service: Service) -> None:
     service.spawn(listen(database.url, {Channel.DELIVERIES: dispatcher.wake}))
     service.spawn(placer.run())
     service.spawn(keep_house(database, settings))
-    await consume(service, database, {Topic.TRANSCRIPTION_EVENTS: placer.wake})
+    await consume(
+        service, database, {Topic.TRANSCRIPTION_EVENTS: placer.wake}, WaitingTranscriptions()
+    )

@@ -3,6 +3,7 @@
 from earmark_contracts.topics import Topic
 from earmark_core.bus import Message, consume
 from earmark_core.postgres.database import database_for
+from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.runtime.service import Service
 from earmark_supervisor.analysis.stage import Analyst
 from earmark_supervisor.receipts.verification import Verifier
@@ -37,4 +38,5 @@ async def start(service: Service) -> None:
             ).handle,
             Topic.ANALYSIS_JOBS: Analyst(database, tracer).handle,
         },
+        WaitingTranscriptions(),
     )
