@@ -37,8 +37,8 @@ async def test_retry_after_holds_back_the_whole_provider(stack, provider):
 
 
 @both_buses
-async def test_503_500_and_html_are_tried_again_as_the_same_attempt(stack, provider):
-    provider.script.extend([refuse(503, "down"), refuse(500), refuse(503), refuse(400)])
+async def test_503_and_html_are_tried_again_as_the_same_attempt(stack, provider):
+    provider.script.extend([refuse(503, "down"), refuse(408), refuse(503), refuse(400)])
 
     id = await stack.request()
 
@@ -99,7 +99,7 @@ async def html(provider, job):
 @both_buses
 async def test_an_unknown_outcome_waits_for_its_webhook(make_stack, provider):
     stack = await make_stack(redrive_seconds=0.2)
-    provider.script.extend([refuse(502), refuse(504), cut, html])
+    provider.script.extend([refuse(500), refuse(504), cut, html])
 
     ids = [await stack.request() for _ in range(4)]
 

@@ -53,7 +53,7 @@ class Poller:
             ERRORS.labels(attempt["provider"], type(error).__name__).inc()
             log.warning("poll failed", attempt_id=attempt["id"], **error.cause.model_dump())
             return
-        if body is not None:
+        if isinstance(body, bytes):
             trace = message.event.traceparent
             receipt = NewReceipt("poll", body, traceparent=trace, attempt_id=attempt["id"])
             await patiently(lambda: self._store(receipt))

@@ -17,6 +17,7 @@ from earmark_kickoff.providers.interface import (
     BadAudio,
     Limited,
     ProviderError,
+    ServerError,
     Unavailable,
     UnknownOutcome,
     Unprepared,
@@ -85,6 +86,8 @@ class Answer:
         said = f"{provider} answered {status}" + (f": {message}" if message else ".")
         if status == 429:
             return Limited(code or "rate_limited", said, self.retry_after)
+        if status == 500:
+            return ServerError(code or "provider_server_error", said)
         if status > 501 and status != 503:
             return UnknownOutcome(code or "provider_gateway_error", said)
         if status == 413 or (status in (400, 415, 422) and (code or message)):

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import quote
 
@@ -20,6 +20,7 @@ from earmark_kickoff.providers.interface import (
     Erasure,
     Job,
     Limited,
+    Pending,
     Profile,
     ProviderError,
     UnknownOutcome,
@@ -47,6 +48,8 @@ class ElevenLabs:
     fetches_urls: bool = True
     erases_late: bool = True
     """Whether a DELETE can answer 404 and leave the transcript, as just after a job has ended."""
+    stops_on_delete: bool = False
+    """Whether a DELETE also stops a job that is queued or running."""
 
     async def submit(self, job: Job) -> Accepted:
         url = await job.audio.url() if self.fetches_urls else None
@@ -69,13 +72,14 @@ class ElevenLabs:
             raise UnknownOutcome("unreadable_answer", message) from None
         return Accepted(acceptance.request_id, acceptance.transcription_id)
 
-    async def poll(self, job_id: str) -> bytes | None:
+    async def poll(self, job_id: str) -> bytes | Pending | None:
         answer = await self._call("GET", f"/transcripts/{quote(job_id, safe='')}")
         if answer.ok:
             return answer.body if answer.status == 200 else None
+        detail = Detail.of(answer.body)
         if answer.status == 404:
-            return None
-        if (detail := Detail.of(answer.body)).blames_job:
+            return detail.pending
+        if detail.blames_job:
             failure = FailureWebhook(error_message=detail.message or detail.code)
             return failure.model_dump_json().encode()
         raise self._error(answer)
@@ -85,6 +89,9 @@ class ElevenLabs:
         if not answer.ok and answer.status != 404:
             raise self._error(answer)
         return Erasure.UNCONFIRMED if self.erases_late and not answer.ok else None
+
+    async def stop(self, job_id: str) -> bool:
+        return self.stops_on_delete and await self.delete(job_id) is None
 
     async def _post(self, job: Job, source_url: str | None) -> Answer:
         form, upload = aiohttp.MultipartWriter("form-data"), None
@@ -146,14 +153,15 @@ class ElevenLabs:
 
 
 def elevenlabs(settings: Settings, http: aiohttp.ClientSession) -> ElevenLabs:
+    by_webhook = bool(settings.elevenlabs_webhook_secret or settings.elevenlabs_webhook_id)
     return ElevenLabs(
         http,
         "elevenlabs",
-        PROFILE,
+        replace(PROFILE, webhooks=by_webhook),
         settings.elevenlabs_base_url,
         required(settings.elevenlabs_api_key, "elevenlabs_api_key").get_secret_value(),
         settings.elevenlabs_model,
-        by_webhook=bool(settings.elevenlabs_webhook_secret or settings.elevenlabs_webhook_id),
+        by_webhook=by_webhook,
         webhook_id=settings.elevenlabs_webhook_id,
     )
 

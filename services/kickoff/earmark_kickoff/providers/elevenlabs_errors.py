@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
+from earmark_kickoff.providers.interface import Pending
+
 _ACCOUNT_FAULTS = {
     *("no_webhooks_configured", "invalid_webhook_id", "invalid_model_id", "unsupported_model"),
     *("invalid_api_key", "quota_exceeded", "insufficient_credits"),
@@ -26,6 +28,8 @@ class Detail:
     message: str | None = None
     fields: tuple[str, ...] = ()
     """Those of the form that a 422 finds fault with."""
+    progress: float | None = None
+    """How far the local engine is with a job that it has begun."""
 
     @classmethod
     def of(cls, body: bytes) -> Self:
@@ -42,12 +46,22 @@ class Detail:
         if not isinstance(detail, dict):
             return cls(message=detail if isinstance(detail, str) else None)
         codes = (code for name in ("status", "code") if isinstance(code := detail.get(name), str))
-        return cls(tuple(codes), str(detail["message"]) if detail.get("message") else None)
+        message = str(detail["message"]) if detail.get("message") else None
+        progress = detail.get("progress")
+        is_a_fraction = isinstance(progress, int | float) and 0 <= progress <= 1
+        return cls(tuple(codes), message, progress=progress if is_a_fraction else None)
 
     @property
     def code(self) -> str | None:
         """Either of `code` and `status` may be missing, or the more specific."""
         return min(self.codes, key=lambda code: code not in _SPECIFIC, default=None)
+
+    @property
+    def pending(self) -> Pending | None:
+        """Only the local engine tells a job that is not ready from one that it does not have."""
+        if self.code != "transcript_not_ready":
+            return None
+        return Pending(queued=self.progress is None, progress=self.progress)
 
     @property
     def blames_account(self) -> bool:

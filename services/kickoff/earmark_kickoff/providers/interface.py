@@ -2,9 +2,9 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import Enum, auto
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 from uuid import UUID
 
 from earmark_contracts.options import Feature, Options
@@ -25,6 +25,12 @@ class Profile:
     wants_mono: bool = False
     polled: bool = False
     """Whether its results come by polling alone."""
+    webhooks: bool = True
+    """Whether it posts results. False for one that only answers the submit with them."""
+    patience: timedelta = timedelta()
+    """The longest that it may take over a job. The result timeout is never shorter."""
+    free: bool = False
+    """Whether a job costs nothing, so that it may take over one whose outcome is unknown."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,14 @@ class Audio:
     """Whether a provider that takes URLs must fail rather than upload."""
 
 
+async def _note_nothing(lookup_key: str | None = None) -> None:
+    pass
+
+
+class BeforeLastByte(Protocol):
+    async def __call__(self, lookup_key: str | None = None) -> None: ...
+
+
 @dataclass(frozen=True)
 class Job:
     attempt_id: UUID
@@ -46,6 +60,12 @@ class Job:
     audio: Audio
     timeout: timedelta
     trace: Trace
+    before_last_byte: BeforeLastByte = _note_nothing
+    """Commits that the provider may have the job from now on, or raises `Unprepared`.
+
+    `audio` calls it before it gives out its last chunk or a URL. A provider calls it only to leave
+    the key that its `find` takes, just before the request that starts the job.
+    """
 
 
 @dataclass(frozen=True)
@@ -55,6 +75,16 @@ class Accepted:
     """What `poll` and `delete` take."""
     result: bytes | None = None
     """The transcript, where the provider answered with it."""
+
+
+@dataclass(frozen=True)
+class Pending:
+    """The provider's word that it has the job, and no result yet."""
+
+    queued: bool = False
+    """Whether the job still waits for its turn. That time does not count towards its timeout."""
+    progress: float | None = None
+    """From 0 to 1."""
 
 
 class Erasure(Enum):
@@ -70,11 +100,29 @@ class Provider(Protocol):
         """Raises a Refusal only where the job was certainly not taken, and never retries one that
         may have been."""
 
-    async def poll(self, job_id: str) -> bytes | None:
-        """None for "not yet". Else JSON: an `elevenlabs.Result`, or a `FailureWebhook`."""
+    async def poll(self, job_id: str) -> bytes | Pending | None:
+        """The result as JSON: an `elevenlabs.Result`, or a `FailureWebhook`. Otherwise `Pending`,
+        or None where the provider says only that it has no result. Raises if it did not say."""
 
     async def delete(self, job_id: str) -> Erasure | None:
         """Does nothing where the provider has no such job. An unconfirmed erasure is repeated."""
+
+
+@runtime_checkable
+class Stoppable(Protocol):
+    """A provider that may be able to stop a job that nobody waits for."""
+
+    async def stop(self, job_id: str) -> bool:
+        """Whether the job is certainly no longer running. It is safe to repeat."""
+
+
+@runtime_checkable
+class Findable(Protocol):
+    """A provider that can look up a job whose acceptance was lost."""
+
+    async def find(self, lookup_key: str, since: datetime) -> Accepted | None:
+        """The job that was submitted at `since` with this key given to `Job.before_last_byte`.
+        None is the provider's word that it has none. Raises if it did not say."""
 
 
 class ProviderError(Exception):
@@ -86,6 +134,10 @@ class ProviderError(Exception):
 
 class UnknownOutcome(ProviderError):
     """The provider may have taken the job, so it must not be submitted again."""
+
+
+class ServerError(UnknownOutcome):
+    """The provider itself said that something failed, which may have been after it took the job."""
 
 
 class Refusal(ProviderError):
@@ -105,7 +157,7 @@ class BadAudio(Refusal):
 
 
 class BadAccount(Refusal):
-    """The key, the credit or the set-up is at fault. Only an operator can mend it."""
+    """The key, the credit or the set-up is at fault. Only an operator can fix it."""
 
 
 class Unprepared(Refusal):

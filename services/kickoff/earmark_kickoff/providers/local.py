@@ -7,7 +7,7 @@ from earmark_kickoff.providers.elevenlabs import ElevenLabs
 from earmark_kickoff.providers.interface import Profile
 
 # The engine works on one job at a time. A second slot lets another user's job be next.
-PROFILE = Profile(concurrency=2, features=("keyterms",))
+PROFILE = Profile(concurrency=2, features=("keyterms",), free=True)
 
 
 def local(settings: Settings, http: aiohttp.ClientSession) -> ElevenLabs:
@@ -21,4 +21,5 @@ def local(settings: Settings, http: aiohttp.ClientSession) -> ElevenLabs:
         by_webhook=True,
         fetches_urls=False,
         erases_late=False,
+        stops_on_delete=True,
     )

@@ -1,7 +1,8 @@
 """The calls: start an operation, watch it, fetch its recognition, and erase that."""
 
 import asyncio
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 from urllib.parse import quote
 
@@ -35,7 +36,9 @@ PROFILE = Profile(
     formats=("ogg/opus",),
     wants_mono=True,
     polled=True,
+    webhooks=False,
 )
+_DEFERRED = replace(PROFILE, patience=timedelta(hours=24))
 # The values of `google.rpc.Code`.
 _CODES = dict(
     enumerate(
@@ -142,6 +145,7 @@ def speechkit(settings: Settings, http: aiohttp.ClientSession) -> SpeechKit:
         settings.speechkit_operations_url.rstrip("/"),
         required(settings.speechkit_api_key, "speechkit_api_key").get_secret_value(),
         settings.speechkit_model,
+        profile=_DEFERRED if settings.speechkit_model.startswith("deferred") else PROFILE,
     )
 
 
