@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from uuid_utils.compat import uuid7
 
 from earmark_contracts.status import Cause, Status
+from earmark_contracts.warnings import TranscriptionWarning
 
 
 class WebhookEvent(StrEnum):
@@ -24,6 +25,8 @@ class EndedTranscription(BaseModel):
     status: Status
     error: Cause | None
     metadata: dict[str, Any] | None
+    user_id: str = ""
+    warnings: list[TranscriptionWarning] = Field(default_factory=list)
 
 
 class ProbedSubscription(BaseModel, extra="forbid"):

@@ -17,6 +17,8 @@ class Options(BaseModel):
     keyterms: list[str] = Field(default_factory=list)
     tag_audio_events: bool = True
     multichannel: bool = False
+    audio_track: int | Literal["all"] | None = None
+    """Counted from 0. None leaves the choice to the tracks' languages."""
 
     @property
     def needs(self) -> frozenset[Feature]:

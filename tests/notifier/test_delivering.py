@@ -34,7 +34,7 @@ async def test_each_ending_is_told_once_and_signed(make_stack, provider, endpoin
     ended.append(await stack.transcription(await cancelled(stack)))
 
     await endpoint.webhook(3)
-    fields = ("id", "recording_id", "status", "error", "metadata")
+    fields = ("id", "recording_id", "status", "error", "metadata", "user_id", "warnings")
     assert {each.json["type"]: each.json["data"] for each in endpoint.received} == {
         f"transcription.{each['status']}": {name: each[name] for name in fields} for each in ended
     }

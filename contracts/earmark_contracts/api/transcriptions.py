@@ -3,7 +3,7 @@
 import json
 import re
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from uuid import UUID
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -12,6 +12,7 @@ from earmark_contracts.api.base import Input, OnBehalf, Output, Url
 from earmark_contracts.api.pages import PageQuery
 from earmark_contracts.options import Options
 from earmark_contracts.status import Cause, Status
+from earmark_contracts.warnings import TranscriptionWarning
 
 METADATA_BYTES = 16 * 1024
 LONGEST_WAIT = 300
@@ -62,6 +63,9 @@ class TranscriptionOptions(OnBehalf):
     """Whether to note laughter, applause and the like."""
     multichannel: bool = False
     """Whether each channel is a speaker of its own."""
+    audio_track: Annotated[int, Field(ge=0, le=255), _WHOLE] | Literal["all"] | None = None
+    """Which audio track to take, counted from 0, or `all` to mix them. Left out, they are mixed,
+    unless their tags give them different languages."""
     priority: Annotated[int, Field(ge=0, le=100), _WHOLE] = 50
     """Higher goes first."""
     metadata: Annotated[dict[str, Any], AfterValidator(_metadata)] | None = None
@@ -106,7 +110,13 @@ class TranscriptionsQuery(PageQuery):
 class Transcription(Output):
     id: UUID
     recording_id: UUID
+    user_id: str = ""
+    """Whom it was made for."""
     status: Status
+    progress: float | None = None
+    """From 0 to 1. Null while the provider does not say."""
+    options: Options = Field(default_factory=Options)
+    """What it is made with."""
     priority: int
     metadata: dict[str, Any] | None
     provider: str | None
@@ -115,6 +125,8 @@ class Transcription(Output):
     """Provider jobs so far."""
     error: Cause | None
     """Why it failed."""
+    warnings: list[TranscriptionWarning] = Field(default_factory=list)
+    """What was left out of the transcript, or done otherwise than was asked."""
     version: int
     """Rises with each change of status."""
     created_at: datetime

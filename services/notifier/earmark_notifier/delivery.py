@@ -25,6 +25,8 @@ class Delivery:
     traceparent: str | None
     tracestate: str | None
     created_at: datetime
+    user_id: str = ""
+    warnings: list[dict[str, Any]] | None = None
 
     @property
     def is_about_a_transcription(self) -> bool:
@@ -35,8 +37,9 @@ class Delivery:
         return Trace(self.traceparent, self.tracestate) if self.traceparent else None
 
     def body(self) -> bytes:
-        extra = {"metadata": self.metadata} if self.is_about_a_transcription else {}
-        fields = {"type": self.event_type, "timestamp": self.created_at, "data": self.data | extra}
+        own = {"metadata": self.metadata, "user_id": self.user_id, "warnings": self.warnings or []}
+        data = self.data | own if self.is_about_a_transcription else self.data
+        fields = {"type": self.event_type, "timestamp": self.created_at, "data": data}
         return WebhookBody.model_validate(fields).model_dump_json().encode()
 
 

@@ -3,6 +3,7 @@ import json
 
 from earmark_api.transcriptions import long_polls as endings
 from earmark_api.transcriptions.long_polls import LONG_POLLS
+from earmark_contracts.options import Options
 from tests.api.harness import transcript_of
 from tests.support.waiting import until
 
@@ -33,6 +34,10 @@ async def test_a_request_commits_the_row_its_history_its_event_and_its_message(a
         "priority": 70,
         "metadata": {"note": "a\0b"},
         "attempts": 0,
+        "user_id": "alice",
+        "options": Options().model_dump(),
+        "progress": None,
+        "warnings": [],
         "version": 2,
     }
     assert (await alice.get(answer.headers["Location"])).json == answer.json

@@ -25,6 +25,7 @@ WITH remembered AS (
 )
 UPDATE transcriptions
 SET deleted_at = now(), due_at = now(), options = '{}', metadata = NULL, client_session_id = NULL,
-    error_message = left(error_message, 0), extraction_error = left(extraction_error, 0)
+    error_message = left(error_message, 0), extraction_error = left(extraction_error, 0),
+    warnings = '[]'
 WHERE id = ANY($2)
 RETURNING version;

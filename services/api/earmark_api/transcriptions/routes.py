@@ -113,7 +113,8 @@ async def find_transcription(call: Call, query: str, id: UUID, wait: float = 0) 
 def as_transcription(row: Row) -> Transcription:
     failed = row["status"] == Status.FAILED and row["error_code"]
     error = Cause(code=row["error_code"], message=row["error_message"] or "") if failed else None
-    return Transcription(**row, error=error)
+    progress = 1 if row["status"] == Status.COMPLETED else row["progress"]
+    return Transcription.model_validate({**row, "error": error, "progress": progress})
 
 
 def _encodable(entries: Any) -> Any:
