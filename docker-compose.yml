@@ -24,6 +24,11 @@ x-settings: &settings
   EARMARK_RECEIPT_RETENTION_DAYS:
   EARMARK_STRAY_RECEIPT_RETENTION_DAYS:
   EARMARK_STRAY_RECEIPT_MAX_BYTES:
+  EARMARK_LIVE_IDLE_SECONDS:
+  EARMARK_LIVE_MAX_SESSIONS:
+  EARMARK_LIVE_MAX_HOURS:
+  EARMARK_LIVE_MAX_BYTES:
+  EARMARK_LIVE_CAPTIONS_GRACE_SECONDS:
   EARMARK_WEBHOOK_RETRY_SCHEDULE:
   EARMARK_WEBHOOK_TIMEOUT_SECONDS:
   EARMARK_WEBHOOK_CONCURRENCY:
@@ -230,6 +235,18 @@ services:
     environment:
       <<: [*settings, *database, *kafka, *outbound]
       EARMARK_ENCRYPTION_KEY: ${EARMARK_ENCRYPTION_KEY:?see .env.example}
+
+  live:
+    <<: *service
+    command: earmark serve live --port 8080
+    volumes: ["audio:/var/lib/earmark/audio"]
+    environment:
+      <<: [*settings, *database, *kafka, *audio, *outbound]
+      EARMARK_ENGINE_URL: http://engine:8080
+      EARMARK_ENGINE_API_KEY: ${EARMARK_ENGINE_API_KEY:?see .env.example}
+      EARMARK_PROVIDERS:
+      ELEVENLABS_API_KEY:
+      ELEVENLABS_BASE_URL:
 
   engine:
     <<: *service

@@ -7,6 +7,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from uuid_utils.compat import uuid7
 
+from earmark_contracts.live import LiveStatus
 from earmark_contracts.status import Cause, Status
 from earmark_contracts.topics import Topic
 
@@ -74,6 +75,21 @@ class RecordingState(RecordingRef):
 class TranscriptionState(TranscriptionRef, RecordingState):
     status: Status
     error: Cause | None = None
+
+
+class LiveSessionRef(Data):
+    session_id: UUID
+
+    @property
+    def key(self) -> UUID:
+        return self.session_id
+
+
+class LiveSessionState(LiveSessionRef):
+    org_id: str
+    user_id: str
+    version: int = Field(description="Rises with each event of one session.")
+    status: LiveStatus
 
 
 Payload = TypeVar("Payload", bound=Data)
@@ -171,6 +187,33 @@ class TranscriptionChanged(Event[TranscriptionState]):
     ]
 
 
+class CaptionsRequested(Event[LiveSessionRef]):
+    """A live session has started, and wants captions."""
+
+    topic = Topic.LIVE_JOBS
+    type: Literal["com.earmark.captions.requested.v1"] = "com.earmark.captions.requested.v1"
+
+
+class CompositionRequested(Event[LiveSessionRef]):
+    """Make a stopped live session into a recording and a transcription."""
+
+    topic = Topic.LIVE_JOBS
+    type: Literal["com.earmark.composition.requested.v1"] = "com.earmark.composition.requested.v1"
+
+
+class LiveSessionChanged(Event[LiveSessionState]):
+    """A live session's status changed."""
+
+    topic = Topic.TRANSCRIPTION_EVENTS
+    type: Literal[
+        "com.earmark.live_session.started.v1",
+        "com.earmark.live_session.stopped.v1",
+        "com.earmark.live_session.ended.v1",
+        "com.earmark.live_session.failed.v1",
+        "com.earmark.live_session.discarded.v1",
+    ]
+
+
 AnyEvent = (
     TranscriptionRequested
     | ReviewRequested
@@ -182,6 +225,9 @@ AnyEvent = (
     | AnalysisRequested
     | RecordingChanged
     | TranscriptionChanged
+    | CaptionsRequested
+    | CompositionRequested
+    | LiveSessionChanged
 )
 EVENTS: tuple[type[AnyEvent], ...] = get_args(AnyEvent)
 _ANY_EVENT: TypeAdapter[AnyEvent] = TypeAdapter(Annotated[AnyEvent, Field(discriminator="type")])

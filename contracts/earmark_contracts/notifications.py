@@ -8,6 +8,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 from uuid_utils.compat import uuid7
 
+from earmark_contracts.live import LiveStatus
 from earmark_contracts.status import Cause, Status
 from earmark_contracts.warnings import TranscriptionWarning
 
@@ -60,11 +61,11 @@ class EntityChange(BaseModel):
     action: str
     id: UUID
     version: int = Field(description="Rises with each event of one recording.")
-    status: Status | None = Field(description="Null for a recording.")
+    status: Status | LiveStatus | None = Field(description="Null for a recording.")
 
 
 class EntityChanged(Frame):
-    """A recording or a transcription changed. Its `id` is what `last_event_id` takes."""
+    """A recording, transcription or live session changed. `last_event_id` takes its `id`."""
 
     type: Literal["com.earmark.entity.changed.v1"] = "com.earmark.entity.changed.v1"
     source_client_id: str | None = Field(default=None, serialization_alias="sourceClientId")

@@ -11,6 +11,7 @@ class Topic(StrEnum):
     PROVIDER_RECEIPTS = "provider-receipts"
     ANALYSIS_JOBS = "analysis-jobs"
     TRANSCRIPTION_EVENTS = "transcription-events"
+    LIVE_JOBS = "live-jobs"
 
     @property
     def dlq(self) -> str:

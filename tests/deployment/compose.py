@@ -13,7 +13,7 @@ from dotenv import dotenv_values
 
 ROOT = Path(__file__).parents[2]
 COMPOSE_FILE = ROOT / "docker-compose.yml"
-SERVICES = ("api", "ingest", "relay", "supervisor", "kickoff", "notifier", "engine")
+SERVICES = ("api", "ingest", "relay", "supervisor", "kickoff", "notifier", "engine", "live")
 # As in the image, `earmark` and `python` are those of the installed package.
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 _INNERMOST_VARIABLE = re.compile(r"\$\{(\w+)(?::([-+?])([^${}]*))?\}")

@@ -19,18 +19,18 @@ from tests.deployment.compose import (
     services_with,
 )
 
-ON_KAFKA = {"migrate", "relay", "supervisor", "kickoff", "notifier"}
+ON_KAFKA = {"migrate", "relay", "supervisor", "kickoff", "notifier", "live"}
 WHO_NEEDS = {
     "POSTGRES_PASSWORD": ON_KAFKA | {"postgres", "api", "ingest"},
     "EARMARK_KAFKA_SASL_PASSWORD": ON_KAFKA,
     "EARMARK_JWT_SECRET": {"api"},
-    "EARMARK_URL_SIGNING_SECRET": {"api", "kickoff"},
-    "AWS_SECRET_ACCESS_KEY": {"api", "kickoff"},
-    "GOOGLE_SERVICE_ACCOUNT_KEY": {"api", "kickoff"},
+    "EARMARK_URL_SIGNING_SECRET": {"api", "kickoff", "live"},
+    "AWS_SECRET_ACCESS_KEY": {"api", "kickoff", "live"},
+    "GOOGLE_SERVICE_ACCOUNT_KEY": {"api", "kickoff", "live"},
     "EARMARK_ENCRYPTION_KEY": {"api", "notifier"},
-    "EARMARK_ENGINE_API_KEY": {"kickoff", "engine"},
+    "EARMARK_ENGINE_API_KEY": {"kickoff", "live", "engine"},
     "EARMARK_ENGINE_WEBHOOK_SECRET": {"supervisor", "engine"},
-    "ELEVENLABS_API_KEY": {"kickoff"},
+    "ELEVENLABS_API_KEY": {"kickoff", "live"},
     "ELEVENLABS_WEBHOOK_ID": {"kickoff"},
     "ELEVENLABS_WEBHOOK_SECRET": {"supervisor"},
     "SPEECHKIT_API_KEY": {"kickoff"},

@@ -11,7 +11,7 @@ from earmark_core.runtime.service import running
 from earmark_core.security.tokens import mint
 from tests.support.waiting import until
 
-SERVICES = ["ingest", "relay", "supervisor", "kickoff", "notifier", "api"]
+SERVICES = ["ingest", "relay", "supervisor", "kickoff", "notifier", "live", "api"]
 QUICK = {
     # Each idle loop asks Postgres this often, so a shorter wait would make the tests slower.
     "retry_initial_seconds": 0.2,

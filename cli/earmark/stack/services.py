@@ -20,6 +20,7 @@ class ServiceName(StrEnum):
     KICKOFF = "kickoff"
     NOTIFIER = "notifier"
     ENGINE = "engine"
+    LIVE = "live"
 
 
 class ServiceProcess(Child):

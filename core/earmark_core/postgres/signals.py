@@ -34,11 +34,17 @@ class Channel(StrEnum):
     OUTBOX = "earmark_outbox"
     """Items: the topics that have new rows."""
     ENDED = "earmark_ended"
-    """Items: the ids of transcriptions that have ended."""
+    """Items: the ids of transcriptions and live sessions that have ended."""
     FEED = "earmark_feed"
     """Events have been given their positions."""
     DELIVERIES = "earmark_deliveries"
     """Deliveries to subscribers have come due."""
+    LIVE_AUDIO = "earmark_live_audio"
+    """Items: the ids of live sessions that have new chunks, or a new status."""
+    LIVE_TEXT = "earmark_live_text"
+    """Items: the ids of live sessions that have new final segments or notices."""
+    LIVE_PARTIALS = "earmark_live_partials"
+    """Items: segments that are not final."""
 
 
 class Signaller:

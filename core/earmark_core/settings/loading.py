@@ -15,6 +15,7 @@ from earmark_core.settings.budgets import BudgetSettings
 from earmark_core.settings.command import CommandSettings
 from earmark_core.settings.engine import EngineSettings
 from earmark_core.settings.file import SettingsFile, read_file
+from earmark_core.settings.live import LiveSettings
 from earmark_core.settings.notifications import NotificationSettings
 from earmark_core.settings.observability import ObservabilitySettings
 from earmark_core.settings.providers import ProviderSettings
@@ -31,6 +32,7 @@ class Settings(
     ApiSettings,
     ProviderSettings,
     EngineSettings,
+    LiveSettings,
     BudgetSettings,
     NotificationSettings,
     ObservabilitySettings,

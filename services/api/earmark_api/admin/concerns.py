@@ -18,6 +18,7 @@ _TAKEN_BY = {
     Topic.PROVIDER_RECEIPTS: "the supervisor",
     Topic.ANALYSIS_JOBS: "the supervisor",
     Topic.TRANSCRIPTION_EVENTS: "the notifier",
+    Topic.LIVE_JOBS: "live",
 }
 
 

@@ -1,0 +1,64 @@
+"""A live session's changes of status and its history. The caller holds the row's lock."""
+
+from uuid import UUID
+
+from earmark_contracts.events import LiveSessionChanged, LiveSessionState
+from earmark_contracts.live import LiveStatus
+from earmark_contracts.status import Cause
+from earmark_core.postgres import outbox
+from earmark_core.postgres.database import Row, Session
+from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.signals import Channel
+from earmark_core.records.journal import traced
+from earmark_core.runtime.tracing import Trace
+
+sql = Queries(__file__)
+MOST_NOTES = 1000
+_ACTIONS = {LiveStatus.RECORDING: "started", LiveStatus.COMPOSING: "stopped"}
+
+
+def trace_of(live: Row) -> Trace | None:
+    return Trace(live["traceparent"], live["tracestate"]) if live["traceparent"] else None
+
+
+async def lock(session: Session, id: UUID) -> Row | None:
+    return await session.fetchrow(sql.lock, id)
+
+
+async def note(session: Session, id: UUID, type: str, /, **details: object) -> None:
+    """A line of history that changes no status."""
+    await session.execute(sql.note, id, type, details, MOST_NOTES)
+
+
+async def change(
+    session: Session,
+    live: Row,
+    type: str,
+    status: LiveStatus,
+    cause: Cause | None = None,
+    /,
+    **details: object,
+) -> Row:
+    """A new status: on the row, in the history, and as a public event. Returns the new row."""
+    action, version = _ACTIONS.get(status, status.value), live["version"] + 1
+    state = LiveSessionState(
+        session_id=live["id"],
+        org_id=live["org_id"],
+        user_id=live["user_id"],
+        version=version,
+        status=status,
+    )
+    event = LiveSessionChanged.model_validate(
+        {"type": f"com.earmark.live_session.{action}.v1", "data": state}
+    )
+    (changed,) = await session.fetch(
+        sql.change,
+        *(live["id"], live["status"] if live["version"] else None, status, status.ended, version),
+        *(cause and cause.code, cause and cause.message),
+        *(type, details | (cause.model_dump() if cause else {}), event.id, action),
+    )
+    await outbox.send(session, [outbox.outgoing(traced(event, trace_of(live)))])
+    session.signal(Channel.LIVE_AUDIO, [live["id"]])
+    if status.ended:
+        session.signal(Channel.ENDED, [live["id"]])
+    return changed

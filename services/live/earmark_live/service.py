@@ -1,0 +1,18 @@
+"""Wires live."""
+
+from earmark_contracts.topics import Topic
+from earmark_core.bus import Handler, Message, consume
+from earmark_core.postgres.database import database_for
+from earmark_core.runtime.service import Service
+
+
+async def start(service: Service) -> None:
+    database = await database_for(service)
+    handlers: dict[type, Handler] = {}
+
+    async def dispatch(messages: list[Message]) -> None:
+        for kind, handle in handlers.items():
+            if of_kind := [message for message in messages if isinstance(message.event, kind)]:
+                await handle(of_kind)
+
+    await consume(service, database, {Topic.LIVE_JOBS: dispatch})
