@@ -21,9 +21,9 @@ WITH numbered AS (
 ), recorded AS (
     INSERT INTO recordings (
         id, org_id, user_id, external_id, storage_key, content_type, size_bytes, container, codec,
-        channels
+        channels, sha256
     )
-    SELECT id, 'acme', 'alice', n, '', '', 1, '', '', 1 FROM numbered
+    SELECT id, 'acme', 'alice', n, '', '', 1, '', '', 1, n FROM numbered
 ), requested AS (
     INSERT INTO transcriptions (id, recording_id, org_id, user_id, status)
     SELECT id, id, 'acme', 'alice', CASE n WHEN 1 THEN 'failed' ELSE 'completed' END FROM numbered
@@ -37,6 +37,7 @@ QUERIES = [
     (requesting.sql.live, [ONE]),
     (recordings.sql.one, ONE, "acme"),
     (recordings.sql.page, "acme", "alice", LAST, 20),
+    (recordings.sql.by_sha256, "acme", "alice", LAST, 20, "7"),
     (recordings.sql.by_external_id, "acme", "alice", "7"),
     (transcriptions.sql.one, ONE, "acme"),
     (transcriptions.sql.history, ONE, "acme"),

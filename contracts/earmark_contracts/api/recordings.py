@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, StringConstraints
 
 from earmark_contracts.api.base import Input, Name, OnBehalf, Output, Url
 from earmark_contracts.api.pages import PageQuery
@@ -36,6 +36,10 @@ class RecordingFromUrl(RecordingLabels, OnBehalf):
 class RecordingsQuery(PageQuery):
     external_id: Name | None = None
     """Only the recording with this id of yours."""
+    sha256: Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)] | None = (
+        None
+    )
+    """Only the recordings whose bytes have this SHA-256, in hex."""
 
 
 class Recording(Output):
@@ -52,5 +56,7 @@ class Recording(Output):
     duration_seconds: float | None
     has_video: bool
     created_at: datetime
+    sha256: str | None = None
+    """Of its bytes, in hex. Null for one that was stored before Earmark kept hashes."""
     audio_url: str | None = None
     """Serves the audio for an hour, with no token. Each GET signs a fresh one; a POST has null."""

@@ -1,8 +1,9 @@
 """Taking in a recording: stream it to the store, probe it, and only then give it a row."""
 
 import asyncio
+import hashlib
 import os
-from collections.abc import AsyncIterable, Callable
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from uuid import UUID
@@ -23,18 +24,41 @@ from earmark_core.storage import Storage, StorageUnavailable
 sql = Queries(__file__)
 
 
+class Repeat(Problem):
+    """The user has a recording with this `repeat_key` already."""
+
+    def __init__(self, key: bytes) -> None:
+        super().__init__(409, "repeated", "An earlier request stored this recording.")
+        self.key = key
+
+
 async def take_in(
-    call: Call, chunks: AsyncIterable[bytes], labels: Callable[[], RecordingLabels]
+    call: Call,
+    chunks: AsyncIterable[bytes],
+    labels: Callable[[], RecordingLabels],
+    repeat_key: Callable[[str], Awaitable[bytes]] | None = None,
 ) -> Row:
-    """`labels` is asked after the audio is read, as a form may have fields behind its file."""
+    """`labels` is asked after the audio is read, as a form may have fields behind its file.
+
+    So is `repeat_key`, with the audio's SHA-256. Of two uploads with one key, one raises `Repeat`.
+    """
     storage = call.backend.storage
     id, began = uuid7(), datetime.now(UTC)
     key = f"recordings/{id}"
+    digest = hashlib.sha256()
+
+    async def hashed() -> AsyncIterator[bytes]:
+        async for chunk in chunks:
+            digest.update(chunk)
+            yield chunk
+
     await call.fetch(sql.expect, id, key)
     try:
-        await storage.put(key, chunks)
+        await storage.put(key, hashed())
+        sha256 = digest.hexdigest()
+        repeat = await repeat_key(sha256) if repeat_key else None
         size, media = await asyncio.to_thread(_examine, storage, key)
-        return await _record(call, id, key, began, labels(), size, media)
+        return await _record(call, id, key, began, labels(), size, media, sha256, repeat)
     except Problem:
         # After any other failure the row may have been committed, so the audio must stay.
         with suppress(DatabaseUnavailable, StorageUnavailable):
@@ -59,6 +83,8 @@ async def _record(
     labels: RecordingLabels,
     size: int,
     media: MediaInfo,
+    sha256: str,
+    repeat_key: bytes | None,
 ) -> Row:
     org_id, user_id = call.owner
     async with call.transaction() as session:
@@ -69,7 +95,10 @@ async def _record(
             *(id, org_id, user_id, labels.external_id, labels.filename, key, size, began),
             *(media.container, media.codec, media.channels, media.sample_rate),
             *(media.duration_seconds, media.has_video, media.content_type),
+            *(sha256, repeat_key),
         )
+        if row is None and repeat_key:
+            raise Repeat(repeat_key)
         if row is None:
             detail = "Another recording has this external_id. Use that one, or delete it."
             raise Problem(409, "external_id_taken", detail)

@@ -9,9 +9,9 @@ DELETE FROM cleanups WHERE id = $1 RETURNING id;
 -- name: insert
 INSERT INTO recordings (
     id, org_id, user_id, external_id, filename, storage_key, size_bytes, created_at,
-    container, codec, channels, sample_rate, duration_seconds, has_video, content_type
+    container, codec, channels, sample_rate, duration_seconds, has_video, content_type,
+    sha256, repeat_key
 )
-VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
-ON CONFLICT (org_id, user_id, external_id) WHERE external_id IS NOT NULL AND deleted_at IS NULL
-DO NOTHING
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
+ON CONFLICT DO NOTHING
 RETURNING *;

@@ -51,6 +51,9 @@ async def list_recordings(call: Call, query: RecordingsQuery) -> Page[Recording]
     """List your recordings, newest first"""
     if query.external_id:
         rows = await call.fetch(sql.by_external_id, *call.owner, query.external_id)
+        rows = [row for row in rows if query.sha256 in (None, row["sha256"])]
+    elif query.sha256:
+        rows = await call.fetch(sql.by_sha256, *call.owner, query.before, query.limit, query.sha256)
     else:
         rows = await call.fetch(sql.page, *call.owner, query.before, query.limit)
     return Page[Recording].of([await with_audio_url(call, row) for row in rows], query)
