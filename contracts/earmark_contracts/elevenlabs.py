@@ -6,6 +6,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, BeforeValidator, model_validator
 
+from earmark_contracts import results
 from earmark_contracts.transcript import Word
 
 TRANSCRIPTION = "speech_to_text_transcription"
@@ -43,6 +44,10 @@ class Channel(BaseModel):
     transcription_id: str | None = None
     audio_duration_secs: float | None = None
 
+    def _speech(self) -> dict[str, Any]:
+        shared = {name: getattr(self, name) for name in results.Speech.model_fields}
+        return shared | {"words": self.words or []}
+
 
 class Result(Channel):
     """A transcript: of one channel, or with one for each channel in `transcripts`."""
@@ -54,6 +59,16 @@ class Result(Channel):
         if self.text is None and self.words is None and not self.transcripts:
             raise ValueError("it has no text, words or transcripts")
         return self
+
+    def neutral(self) -> results.Result:
+        # The words have been validated, and a second pass would copy them all.
+        channels = [results.Speech.model_construct(**c._speech()) for c in self.transcripts or []]
+        return results.Result.model_construct(
+            **self._speech(),
+            channels=channels,
+            duration_seconds=self.audio_duration_secs,
+            job_id=self.transcription_id,
+        )
 
 
 class Reference(BaseModel):

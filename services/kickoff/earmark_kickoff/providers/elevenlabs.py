@@ -10,7 +10,8 @@ import aiohttp
 from aiohttp.payload import AsyncIterablePayload
 from pydantic import ValidationError
 
-from earmark_contracts.elevenlabs import ATTEMPT_KEY, Acceptance, FailureWebhook
+from earmark_contracts.elevenlabs import ATTEMPT_KEY, Acceptance
+from earmark_contracts.results import Failure
 from earmark_core.settings import Settings, required
 from earmark_kickoff.providers.calling import Answer, Upload, call
 from earmark_kickoff.providers.elevenlabs_errors import Detail
@@ -80,8 +81,7 @@ class ElevenLabs:
         if answer.status == 404:
             return detail.pending
         if detail.blames_job:
-            failure = FailureWebhook(error_message=detail.message or detail.code)
-            return failure.model_dump_json().encode()
+            return Failure(message=detail.message or str(detail.code)).encode()
         raise self._error(answer)
 
     async def delete(self, job_id: str) -> Erasure | None:

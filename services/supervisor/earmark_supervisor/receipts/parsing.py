@@ -54,7 +54,7 @@ def _around_the_words(value: bytes | msgspec.Raw, way: tuple[str, ...]) -> Parse
     if way:
         payload[way[0]], words = _around_the_words(inner, way[1:])
         return Parsed(payload, words)
-    if payload.get("text") is None or payload.get("transcripts"):
+    if payload.get("text") is None or payload.get("transcripts") or payload.get("channels"):
         raise ValueError("The transcript has to be made from the words.")
     # One by one, as all at once they would take three times their JSON.
     for word in _ELEMENTS.decode(inner):

@@ -11,7 +11,7 @@ from uuid import UUID
 from msgspec import Raw
 from pydantic import ValidationError
 
-from earmark_contracts import elevenlabs
+from earmark_contracts import elevenlabs, results
 from earmark_contracts.signature import why_rejected
 from earmark_contracts.status import Cause
 from earmark_core.postgres.text import storable
@@ -53,13 +53,13 @@ class Report:
 
     attempt_id: UUID | None
     request_id: str | None
-    outcome: elevenlabs.Result | Cause
+    outcome: results.Result | Cause
     words: Raw | None = None
     """The result's words as JSON, where they were not parsed with it."""
 
     @property
     def provider_job_id(self) -> str | None:
-        return None if isinstance(self.outcome, Cause) else _id(self.outcome.transcription_id)
+        return None if isinstance(self.outcome, Cause) else _id(self.outcome.job_id)
 
 
 def read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
@@ -90,17 +90,34 @@ def _read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
 
 def _report(receipt: Receipt, payload: dict[str, Any], words: Raw | None) -> Report | Dismissal:
     type = payload.get("type")
+    if receipt.source != "webhook" and type == results.RESULT:
+        return Report(receipt.attempt_id, None, results.Result.model_validate(payload), words)
+    if receipt.source != "webhook" and type == results.FAILURE:
+        failure = results.Failure.model_validate(payload)
+        return Report(receipt.attempt_id, None, _cause(failure.code, failure.message))
+    return _from_elevenlabs(receipt, payload, words)
+
+
+def _from_elevenlabs(
+    receipt: Receipt, payload: dict[str, Any], words: Raw | None
+) -> Report | Dismissal:
+    """Its answers are stored as they came, and so are mapped here. Any provider may use them."""
+    type = payload.get("type")
     if type == elevenlabs.FAILURE:
         failure = elevenlabs.FailureWebhook.model_validate(payload)
-        message = without_url_secrets(storable(failure.error_message or "The provider failed."))
-        cause = Cause(code="provider_error", message=message)
+        cause = _cause("provider_error", failure.error_message or "The provider failed.")
         return Report(receipt.attempt_id or failure.attempt_id, _id(failure.request_id), cause)
     if receipt.source != "webhook":
-        return Report(receipt.attempt_id, None, elevenlabs.Result.model_validate(payload), words)
+        result = elevenlabs.Result.model_validate(payload).neutral()
+        return Report(receipt.attempt_id, None, result, words)
     if type == elevenlabs.TRANSCRIPTION:
         data = elevenlabs.TranscriptionWebhook.model_validate(payload).data
-        return Report(data.attempt_id, _id(data.request_id), data.transcription, words)
+        return Report(data.attempt_id, _id(data.request_id), data.transcription.neutral(), words)
     return Dismissal("ignored", storable(f"its type is {type}", 100))
+
+
+def _cause(code: str, message: str) -> Cause:
+    return Cause(code=storable(code, 100), message=without_url_secrets(storable(message)))
 
 
 def _inflated(receipt: Receipt) -> bytes:

@@ -2,7 +2,8 @@
 
 from msgspec import Raw
 
-from earmark_contracts.elevenlabs import Channel, Result
+from earmark_contracts import elevenlabs
+from earmark_contracts.results import Result, Speech
 from earmark_contracts.transcript import Transcript
 from earmark_core.speech.search_terms import index_terms
 from earmark_core.speech.stored_transcripts import StoredTranscript, pack
@@ -10,19 +11,21 @@ from earmark_supervisor.receipts.channels import merge_channels
 
 
 def to_stored(
-    result: Result, words: Raw | None, recording_seconds: float | None
+    result: Result | elevenlabs.Result, words: Raw | None, recording_seconds: float | None
 ) -> StoredTranscript:
-    if result.transcripts:
-        channels = sorted(result.transcripts, key=lambda channel: channel.channel_index or 0)
+    if isinstance(result, elevenlabs.Result):
+        result = result.neutral()
+    if result.channels:
+        channels = sorted(result.channels, key=lambda channel: channel.channel_index or 0)
         transcript = merge_channels([_transcript(channel) for channel in channels])
     else:
         transcript = _transcript(result)
-    transcript.duration_seconds = result.audio_duration_secs or recording_seconds
+    transcript.duration_seconds = result.duration_seconds or recording_seconds
     return StoredTranscript(pack(transcript, words), "\n".join(index_terms(transcript.text)))
 
 
-def _transcript(channel: Channel) -> Transcript:
-    words = channel.words or []
+def _transcript(channel: Speech) -> Transcript:
+    words = channel.words
     # The words were validated with the result, and a second pass would copy them all.
     return Transcript.model_construct(
         text="".join(word["text"] for word in words) if channel.text is None else channel.text,

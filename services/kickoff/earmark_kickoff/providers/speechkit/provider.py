@@ -9,7 +9,7 @@ from urllib.parse import quote
 import aiohttp
 from pydantic import ValidationError
 
-from earmark_contracts.elevenlabs import FailureWebhook
+from earmark_contracts.results import Failure
 from earmark_core.settings import Settings, required
 from earmark_kickoff.providers.calling import Answer, Upload, call
 from earmark_kickoff.providers.interface import (
@@ -95,7 +95,7 @@ class SpeechKit:
         operation = _operation(answer)
         if error := operation.error:
             why = self._without_key(error.message) or _CODES.get(error.code, "no reason given")
-            return FailureWebhook(error_message=f"{NAME} failed: {why}").model_dump_json().encode()
+            return Failure(message=f"{NAME} failed: {why}").encode()
         if not operation.done:
             return None
         answer = await self._recognition("GET", "getRecognition", ticket)
@@ -159,7 +159,7 @@ def _operation(answer: Answer) -> Operation:
 
 def _transcript(body: bytes, ticket: Ticket) -> bytes:
     try:
-        return to_result(updates(body), ticket).model_dump_json(exclude_none=True).encode()
+        return to_result(updates(body), ticket).encode()
     except (ValueError, RecursionError):
         # Half a transcript must not pass for the whole. The next poll fetches it again.
         message = f"{NAME}'s recognition was cut short, or is not one."

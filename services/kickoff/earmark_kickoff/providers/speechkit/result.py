@@ -1,10 +1,10 @@
-"""From a recognition's updates to the transcript that every provider gives."""
+"""From a recognition's updates to a result."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from earmark_contracts.elevenlabs import Channel, Result
+from earmark_contracts.results import Result, Speech
 from earmark_contracts.transcript import Word
 from earmark_kickoff.providers.speechkit.aligning import written_words
 from earmark_kickoff.providers.speechkit.languages import AUTO, three_letters
@@ -30,7 +30,7 @@ def to_result(updates: Iterable[Update], ticket: Ticket) -> Result:
     if ticket.voices is not Voices.CHANNELS or not utterances:
         return Result(**dict(_transcript(utterances, ticket)))
     return Result(
-        transcripts=[
+        channels=[
             _transcript([each for each in utterances if each.voice == voice], ticket, voice)
             for voice in sorted({each.voice for each in utterances})
         ]
@@ -62,9 +62,7 @@ def _utterance(update: Update, said: Alternatives) -> _Utterance:
     return _Utterance(voice, list(written_words(likeliest)), likeliest.languages)
 
 
-def _transcript(
-    utterances: list[_Utterance], ticket: Ticket, channel: int | None = None
-) -> Channel:
+def _transcript(utterances: list[_Utterance], ticket: Ticket, channel: int | None = None) -> Speech:
     tokens: list[Word] = []
     ended = 0.0
     for utterance in utterances:
@@ -76,7 +74,7 @@ def _transcript(
             tokens.append(_token(word.text, "word", start, end, speaker, channel))
             ended = end
     language, probability = _language(utterances, ticket.language)
-    return Channel(
+    return Speech(
         text="".join(token["text"] for token in tokens),
         words=tokens,
         language_code=language,
