@@ -33,6 +33,8 @@ FROM jobs WHERE status <> 'queued';
 
 INSERT INTO lanes
 SELECT DISTINCT ON (user_id) 'elevenlabs', 'acme', user_id, 50, id FROM jobs WHERE status = 'queued';
+INSERT INTO org_lanes (pool, org_id, head_id)
+SELECT 'elevenlabs', CASE n WHEN 1 THEN 'acme' ELSE 'org-' || n END, id FROM jobs;
 
 -- Half are due, as after an outage of the broker, and half are retries.
 INSERT INTO outbox (topic, headers, subject, available_at)

@@ -1,8 +1,13 @@
-"""Giving free slots to waiting work: by priority, then age, within a cap for each user."""
+"""Giving free slots to waiting work: orgs take turns, and within an org priority goes first.
+
+Users of equal priority take turns, each within a cap. So that no priority waits for ever, an org's
+oldest job takes one in five of its turns once it is overdue.
+"""
 
 import asyncio
 import time
 from collections.abc import Collection, Iterable
+from datetime import timedelta
 
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Session
@@ -14,6 +19,9 @@ from earmark_supervisor.store.case import Case, Lane
 from earmark_supervisor.store.review import Reviewer
 
 BATCH = 500
+OVERDUE_AFTER = timedelta(minutes=10)
+TURNS_BEFORE_OVERDUE = 4
+_REBUILD_SECONDS = 15
 sql = Queries(__file__)
 
 
@@ -40,25 +48,26 @@ class Admission:
 
     async def _admit(self) -> None:
         stale, self._stale = self._stale, set()
-        # What a supervisor noticed and had not yet written is lost if it dies, or if this fails.
+        # What a supervisor noticed and had not yet written is lost if it dies, freezes or fails.
         rebuild_at, self._rebuild_at = self._rebuild_at, 0.0
         async with self._database.transaction() as session:
             await session.execute(sql.take_turn)
             if time.monotonic() >= rebuild_at:
-                await session.execute(sql.rebuild_lanes)
-                rebuild_at = time.monotonic() + self._settings.redrive_seconds
-            else:
-                await session.for_rows(sql.refresh_lanes, stale)
+                stale = {Lane(*row) for row in await session.fetch(sql.stale_lanes)}
+                await session.execute(sql.forget_idle_lanes)
+                pause = min(_REBUILD_SECONDS, self._settings.redrive_seconds)
+                rebuild_at = time.monotonic() + pause
+            await _refresh(session, stale)
             admitted = await self._fill_slots(session)
-            lanes = {lane for case in admitted for lane in case.lanes}
-            await session.for_rows(sql.refresh_lanes, lanes)
+            await _refresh(session, {lane for case in admitted for lane in case.lanes})
         self._rebuild_at = rebuild_at
         # Work that did not keep its slot leaves room for more.
         if len(admitted) >= BATCH or any(case.has_changed("pool") for case in admitted):
             self._wake.set()
 
     async def _fill_slots(self, session: Session) -> Collection[Case]:
-        chosen = await session.for_rows(sql.choose, await self._pools(session), BATCH)
+        limits = BATCH, OVERDUE_AFTER, TURNS_BEFORE_OVERDUE
+        chosen = await session.for_rows(sql.choose, await self._pools(session), *limits)
         pools = {row["id"]: row["pool"] for row in chosen}
         async with self._reviewer.reviewing(session, pools) as review:
             for id, case in review.cases.items():
@@ -76,3 +85,8 @@ class Admission:
             (pool, size, settings.max_active_per_user or max(1, size * 3 // 4))
             for pool, size in sizes.items()
         ]
+
+
+async def _refresh(session: Session, lanes: Collection[Lane]) -> None:
+    await session.for_rows(sql.refresh_lanes, lanes)
+    await session.for_rows(sql.refresh_org_lanes, {(lane.pool, lane.org_id) for lane in lanes})

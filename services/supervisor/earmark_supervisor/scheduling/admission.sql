@@ -3,7 +3,8 @@
 SELECT pg_advisory_xact_lock(hashtext('earmark.admission'));
 
 -- name: choose
--- For each pool: the best lanes that are under their cap, then the best rows of those lanes.
+-- For each pool: the orgs whose turn it is, their best lanes that are under the cap, and the best
+-- jobs of those lanes, dealt in rounds. Whoever is chosen goes to the back of the line.
 WITH held AS MATERIALIZED (
     SELECT pool, org_id, user_id, count(*) AS slots
     FROM transcriptions
@@ -14,64 +15,126 @@ WITH held AS MATERIALIZED (
         $4::int, size - (SELECT coalesce(sum(slots), 0)::int FROM held WHERE pool = name)
     )) AS free
     FROM unnest($1::text[], $2::int[], $3::int[]) AS given (name, size, user_cap)
-)
-SELECT chosen.id, pools.name AS pool
-FROM pools, LATERAL (
-    SELECT head.id
-    FROM (
-        SELECT org_id, user_id, pools.user_cap - coalesce(held.slots, 0) AS room
-        FROM lanes LEFT JOIN held USING (pool, org_id, user_id)
-        WHERE lanes.pool = pools.name AND coalesce(held.slots, 0) < pools.user_cap
-        ORDER BY priority DESC, head_id
-        LIMIT pools.free
+), capped AS MATERIALIZED (
+    SELECT pool, org_id, user_id FROM held JOIN pools ON name = pool WHERE slots >= user_cap
+), orgs AS MATERIALIZED (
+    SELECT org.*, free, user_cap, oldest.id AS overdue_id, oldest.user_id AS overdue_user
+    FROM pools CROSS JOIN LATERAL (
+        SELECT * FROM org_lanes
+        WHERE pool = pools.name AND head_id IS NOT NULL
+        ORDER BY last_turn, head_id
+        -- An org whose users are all at their cap has nothing to offer.
+        LIMIT free + (SELECT count(*) FROM capped WHERE pool = pools.name)
+    ) AS org
+    LEFT JOIN LATERAL (
+        SELECT id, user_id, created_at FROM transcriptions
+        WHERE waiting AND pool = org.pool AND org_id = org.org_id AND org.turns_since_overdue >= $6
+        ORDER BY id
+        LIMIT 1
+    ) AS oldest ON oldest.created_at < now() - $5::interval
+    WHERE free > 0
+), jobs AS (
+    SELECT orgs.pool, orgs.org_id, orgs.last_turn AS org_turn, orgs.head_id AS org_head, free,
+           lane.user_id, lane.last_turn, job.id, job.priority, job.is_overdue,
+           row_number() OVER (
+               PARTITION BY orgs.pool, orgs.org_id, lane.user_id, job.priority ORDER BY job.id
+           ) AS round
+    FROM orgs, LATERAL (
+        (
+            SELECT user_id, last_turn FROM lanes
+            WHERE pool = orgs.pool AND org_id = orgs.org_id AND head_id IS NOT NULL
+              AND (pool, org_id, user_id) NOT IN (SELECT * FROM capped)
+            ORDER BY priority DESC, last_turn, head_id
+            LIMIT free
+        )
+        UNION
+        SELECT user_id, last_turn FROM lanes
+        WHERE (pool, org_id, user_id) = (orgs.pool, orgs.org_id, overdue_user)
     ) AS lane, LATERAL (
-        SELECT id, priority
-        FROM transcriptions
-        WHERE waiting AND pool = pools.name AND org_id = lane.org_id AND user_id = lane.user_id
-        ORDER BY priority DESC, id
-        LIMIT least(lane.room, pools.free)
-    ) AS head
-    ORDER BY head.priority DESC, head.id
-    LIMIT pools.free
-) AS chosen;
+        SELECT overdue_id AS id, NULL AS priority, true AS is_overdue
+        WHERE lane.user_id = overdue_user
+        UNION ALL
+        (
+            SELECT id, priority, false FROM transcriptions
+            WHERE waiting AND pool = orgs.pool AND org_id = orgs.org_id AND user_id = lane.user_id
+              AND id IS DISTINCT FROM overdue_id
+            ORDER BY priority DESC, id
+            LIMIT free
+        )
+        ORDER BY is_overdue DESC, priority DESC, id
+        LIMIT greatest(0, user_cap - (
+            SELECT coalesce(sum(slots), 0) FROM held
+            WHERE (pool, org_id, user_id) = (orgs.pool, orgs.org_id, lane.user_id)
+        ))
+    ) AS job
+), within_orgs AS (
+    SELECT *, row_number() OVER (
+        PARTITION BY pool, org_id ORDER BY is_overdue DESC, priority DESC, round, last_turn, id
+    ) AS org_round
+    FROM jobs
+), chosen AS MATERIALIZED (
+    SELECT *, statement_timestamp() + place * interval '1 microsecond' AS turn
+    FROM (
+        SELECT *, row_number() OVER (PARTITION BY pool ORDER BY org_round, org_turn, org_head) AS place
+        FROM within_orgs
+    ) AS dealt
+    WHERE place <= free
+), users_served AS (
+    INSERT INTO lanes (pool, org_id, user_id, last_turn)
+    SELECT pool, org_id, user_id, max(turn) FROM chosen GROUP BY pool, org_id, user_id
+    ON CONFLICT (pool, org_id, user_id) DO UPDATE SET last_turn = excluded.last_turn
+), orgs_served AS (
+    INSERT INTO org_lanes AS org (pool, org_id, last_turn, turns_since_overdue)
+    SELECT pool, org_id, max(turn), CASE WHEN bool_or(is_overdue) THEN 0 ELSE count(*) END
+    FROM chosen GROUP BY pool, org_id
+    ON CONFLICT (pool, org_id) DO UPDATE
+    SET last_turn = excluded.last_turn, turns_since_overdue = CASE excluded.turns_since_overdue
+        WHEN 0 THEN 0 ELSE org.turns_since_overdue + excluded.turns_since_overdue END
+)
+SELECT id, pool FROM chosen ORDER BY pool, place;
 
 -- name: refresh_lanes
-WITH heads AS (
-    SELECT lane.*, head.priority, head.id
-    FROM unnest($1::text[], $2::text[], $3::text[]) AS lane (pool, org_id, user_id)
-    LEFT JOIN LATERAL (
-        SELECT id, priority
-        FROM transcriptions
-        WHERE waiting AND pool = lane.pool AND org_id = lane.org_id AND user_id = lane.user_id
-        ORDER BY priority DESC, id
-        LIMIT 1
-    ) AS head ON true
-), emptied AS (
-    DELETE FROM lanes USING heads
-    WHERE heads.id IS NULL
-      AND (lanes.pool, lanes.org_id, lanes.user_id) = (heads.pool, heads.org_id, heads.user_id)
-)
 INSERT INTO lanes (pool, org_id, user_id, priority, head_id)
-SELECT * FROM heads WHERE id IS NOT NULL
+SELECT lane.*, head.priority, head.id
+FROM unnest($1::text[], $2::text[], $3::text[]) AS lane (pool, org_id, user_id)
+LEFT JOIN LATERAL (
+    SELECT id, priority
+    FROM transcriptions
+    WHERE waiting AND pool = lane.pool AND org_id = lane.org_id AND user_id = lane.user_id
+    ORDER BY priority DESC, id
+    LIMIT 1
+) AS head ON true
 ON CONFLICT (pool, org_id, user_id) DO UPDATE
 SET priority = excluded.priority, head_id = excluded.head_id
-WHERE lanes.head_id <> excluded.head_id;
+WHERE lanes.head_id IS DISTINCT FROM excluded.head_id;
 
--- name: rebuild_lanes
--- Writes only where the lanes differ from the queue itself.
-WITH heads AS (
-    SELECT DISTINCT ON (pool, org_id, user_id) pool, org_id, user_id, priority, id
+-- name: refresh_org_lanes
+INSERT INTO org_lanes (pool, org_id, head_id)
+SELECT org.*, (
+    SELECT head_id FROM lanes
+    WHERE pool = org.pool AND org_id = org.org_id AND head_id IS NOT NULL
+    ORDER BY priority DESC, last_turn, head_id
+    LIMIT 1
+)
+FROM unnest($1::text[], $2::text[]) AS org (pool, org_id)
+ON CONFLICT (pool, org_id) DO UPDATE SET head_id = excluded.head_id
+WHERE org_lanes.head_id IS DISTINCT FROM excluded.head_id;
+
+-- name: stale_lanes
+-- Those that differ from the queue itself.
+SELECT pool, org_id, user_id
+FROM (
+    SELECT DISTINCT ON (pool, org_id, user_id) pool, org_id, user_id, id
     FROM transcriptions
     WHERE waiting
     ORDER BY pool, org_id, user_id, priority DESC, id
-), emptied AS (
-    DELETE FROM lanes
-    WHERE NOT EXISTS (
-        SELECT FROM transcriptions AS t
-        WHERE waiting AND (t.pool, t.org_id, t.user_id) = (lanes.pool, lanes.org_id, lanes.user_id)
-    )
+) AS head
+FULL JOIN (SELECT * FROM lanes WHERE head_id IS NOT NULL) AS lane USING (pool, org_id, user_id)
+WHERE head.id IS DISTINCT FROM lane.head_id;
+
+-- name: forget_idle_lanes
+-- An empty lane keeps its last turn for a while, or sending jobs one by one would jump the line.
+WITH users AS (
+    DELETE FROM lanes WHERE head_id IS NULL AND last_turn < now() - interval '1 day'
 )
-INSERT INTO lanes (pool, org_id, user_id, priority, head_id)
-SELECT * FROM heads EXCEPT SELECT pool, org_id, user_id, priority, head_id FROM lanes
-ON CONFLICT (pool, org_id, user_id) DO UPDATE
-SET priority = excluded.priority, head_id = excluded.head_id;
+DELETE FROM org_lanes WHERE head_id IS NULL AND last_turn < now() - interval '1 day';
