@@ -22,6 +22,8 @@ from earmark_core.settings import Settings
 
 _COMMIT_SECONDS = 1
 _COMMITS_A_PROBE = 3
+# How long a frozen member keeps its partitions.
+_SESSION_MS = 10_000
 # After a wait that brings no record, FastStream sleeps as long again, deaf to new ones.
 _FOR_EVER_MS = 2**40
 _SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
@@ -90,6 +92,7 @@ class Subscription:
             group_id=group_of(self._consumer.topic, self._settings),
             ack_policy=AckPolicy.MANUAL,
             auto_offset_reset="earliest",
+            session_timeout_ms=_SESSION_MS,
             batch=True,
             max_records=BATCH,
             batch_timeout_ms=_FOR_EVER_MS,

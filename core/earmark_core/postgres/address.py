@@ -72,7 +72,7 @@ def read_address(text: str) -> Address:
     if balancing not in ("disable", "random"):
         raise ValueError("`load_balance_hosts` must be disable or random")
     settings, routing = split_options(given.pop("options", ""))
-    name = given.pop("application_name", given.pop("fallback_application_name", ""))
+    name = given.pop("application_name", given.pop("fallback_application_name", "earmark"))
     startup = {"application_name": name, "options": routing}
     known = {name: given.pop(name) for name in _KNOWN_TO_ASYNCPG if name in given}
     target = given.pop("target_session_attrs", None)

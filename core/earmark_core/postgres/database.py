@@ -24,6 +24,7 @@ from earmark_core.postgres.sessions import Row as Row
 from earmark_core.postgres.sessions import Session as Session
 from earmark_core.postgres.sessions import lone_session
 from earmark_core.postgres.signals import Signaller
+from earmark_core.postgres.watchdog import end_frozen_sessions
 from earmark_core.runtime.service import Service
 from earmark_core.settings import Settings, required
 
@@ -37,7 +38,7 @@ _SERVER_SETTINGS = {
     # Queues go from empty to full faster than statistics follow, and a prepared statement would
     # keep the scan that suited the empty table.
     "enable_seqscan": "off",
-    # A frozen process must not keep its locks for ever.
+    # For a frozen process that the watchdog leaves alone, as it holds only a snapshot.
     "idle_in_transaction_session_timeout": "120s",
 }
 
@@ -126,6 +127,7 @@ async def database_for(service: Service) -> Database:
     database = await service.enter(open_database(service.settings))
     if ignored := unhonoured_parameters(service.settings):
         log.warning("connection parameters have no effect", parameters=", ".join(ignored))
+    service.spawn(end_frozen_sessions(database.fetch))
     service.ready_when("postgres", database.is_ready)
     return database
 

@@ -17,6 +17,7 @@ from earmark_core.bus.retries import Retries, cause_of
 from earmark_core.postgres.connections import DatabaseUnavailable, patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.watchdog import LEASE_SECONDS
 from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
 from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.records.journal import Journal, Subject
@@ -47,14 +48,14 @@ class Extractor:
         self._background = background
         self._settings = settings
         self._tracer = tracer
+        self._lease = min(LEASE_SECONDS, settings.redrive_seconds)
         self._retries = Retries(settings, WaitingTranscriptions())
         # Its own threads, as submits read their audio on the default ones.
         self._threads = ThreadPoolExecutor(settings.extract_concurrency, "extract")
 
     async def handle(self, messages: list[Message]) -> None:
         by_id = {message.event.data.subject: message for message in messages}
-        lease = self._settings.redrive_seconds
-        for claim in await self._database.fetch(sql.claim, list(by_id), lease):
+        for claim in await self._database.fetch(sql.claim, list(by_id), self._lease):
             self._background.start(claim["id"], self._run(claim, by_id[claim["id"]]))
 
     async def _run(self, claim: Row, message: Message) -> None:
@@ -108,11 +109,11 @@ class Extractor:
         return None
 
     async def _keep_lease(self, claim: Row, stop: threading.Event) -> None:
-        seconds = self._settings.redrive_seconds
+        renewal = claim["id"], self._lease, claim["extraction_tries"]
         while not stop.is_set():
-            await asyncio.sleep(min(seconds / 3, 5))
+            await asyncio.sleep(self._lease / 3)
             with suppress(DatabaseUnavailable):
-                if not await self._database.fetch(sql.renew, claim["id"], seconds):
+                if not await self._database.fetch(sql.renew, *renewal):
                     stop.set()
 
     async def _finish(self, claim: Row, fault: str | None) -> None:
@@ -130,5 +131,5 @@ class Extractor:
 
     async def _retry(self, claim: Row, message: Message, cause: Cause) -> None:
         async with self._database.transaction() as session:
-            await session.execute(sql.release, claim["id"])
-            await self._retries.spend(session, message, claim["extraction_tries"], cause)
+            if await session.fetch(sql.release, claim["id"], claim["extraction_tries"]):
+                await self._retries.spend(session, message, claim["extraction_tries"], cause)

@@ -25,6 +25,8 @@ CAPACITY = 600
 """Tries under way in one process, well within the usual limit of 1,024 open files."""
 BATCH = 100
 _FINISH_SECONDS = 2
+# A lease outlasts its try by little, as a frozen notifier's leases hold up their endpoints.
+_SETTLE_SECONDS = 5
 sql = Queries(__file__)
 log = structlog.get_logger()
 
@@ -74,7 +76,8 @@ class Dispatcher:
         room = CAPACITY - len(self._under_way)
         # The last half is for endpoints with no try under way, so slow ones cannot take it all.
         each = self._settings.webhook_concurrency if room > CAPACITY / 2 else 1
-        seconds = 2 * self._settings.webhook_timeout_seconds
+        timeout = self._settings.webhook_timeout_seconds
+        seconds = timeout + min(timeout, _SETTLE_SECONDS)
         async with self._database.transaction() as session:
             await session.execute(sql.lock)
             rows = await session.fetch(sql.lease, each, min(room, BATCH), seconds)
