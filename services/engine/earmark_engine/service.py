@@ -8,6 +8,8 @@ from earmark_core.security.address_guard import guarded_session
 from earmark_core.security.outbound import outbound_session
 from earmark_core.settings import required
 from earmark_engine.jobs import JobStore, open_job_store
+from earmark_engine.realtime.model import LiveModel
+from earmark_engine.realtime.routes import RealtimeSocket
 from earmark_engine.routes import Routes
 from earmark_engine.runner import Runner
 from earmark_engine.transcriber import Transcriber
@@ -41,6 +43,10 @@ async def start(service: Service) -> None:
     # A caller that hangs up on a synchronous request frees the model for the next.
     service.server_options["handler_cancellation"] = True
     Routes(api_key, settings.allowed_networks, store, runner).add_to(service.app)
+
+    live_model = LiveModel(transcriber)
+    service.spawn(live_model.free_memory_when_unused())
+    RealtimeSocket(api_key, live_model).add_to(service.app)
 
 
 async def _webhook(service: Service) -> Webhook | None:

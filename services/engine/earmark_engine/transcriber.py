@@ -20,7 +20,7 @@ from earmark_engine.jobs import Job, JobFolder
 
 _TRIES = 3
 _MOST_THREADS = 8
-_WORKER_ENVIRONMENT = {
+WORKER_ENVIRONMENT = {
     # Idle threads that spin starve the working ones on a machine that has other work.
     "OMP_WAIT_POLICY": "PASSIVE",
     "OPENBLAS_NUM_THREADS": "1",
@@ -33,11 +33,16 @@ log = structlog.get_logger()
 
 class Transcriber:
     def __init__(self, model: str, threads: int | None) -> None:
-        self._model = model
-        self._threads = threads or min(psutil.cpu_count(logical=False) or 1, _MOST_THREADS)
+        self.model = model
+        self.threads = threads or min(psutil.cpu_count(logical=False) or 1, _MOST_THREADS)
         self._turn = asyncio.Lock()
         self._worker: asyncio.Future[Process] = asyncio.Future()
         self._loaded = False
+
+    @property
+    def pid(self) -> int | None:
+        """The worker's, while it is on a job."""
+        return self._worker.result().pid if self._turn.locked() and self._worker.done() else None
 
     async def is_loaded(self) -> bool:
         return self._loaded
@@ -47,10 +52,10 @@ class Transcriber:
             worker = await asyncio.create_subprocess_exec(
                 # -P: a file in the current folder must not stand in for a library.
                 *(sys.executable, "-P", "-m", "earmark_engine.worker"),
-                *(self._model, str(self._threads)),
+                *(self.model, str(self.threads)),
                 stdin=PIPE,
                 stdout=PIPE,
-                env=_WORKER_ENVIRONMENT | dict(os.environ),
+                env=WORKER_ENVIRONMENT | dict(os.environ),
                 # Ctrl-C is for the engine, which then ends its worker.
                 start_new_session=True,
             )
@@ -82,18 +87,18 @@ class Transcriber:
         raise Failure(500, "internal_error", message)
 
     async def _load(self, worker: Process) -> None:
-        log.info("loading the model, after downloading it if need be", model=self._model)
+        log.info("loading the model, after downloading it if need be", model=self.model)
         try:
             await _answer(worker)
         except Failure as failure:
             raise EarmarkError(failure.message) from None
         except EOFError:
             raise EarmarkError(
-                f"Whisper ended with status {await worker.wait()} while loading {self._model}."
+                f"Whisper ended with status {await worker.wait()} while loading {self.model}."
             ) from None
         self._loaded = True
         self._worker.set_result(worker)
-        log.info("model loaded", model=self._model, threads=self._threads)
+        log.info("model loaded", model=self.model, threads=self.threads)
 
     def _dismiss(self, worker: Process) -> None:
         if self._worker.done() and self._worker.result() is worker:

@@ -1,0 +1,1 @@
+"""ElevenLabs' realtime protocol: audio in over a WebSocket, and text out as it is spoken."""
