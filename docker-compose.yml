@@ -247,6 +247,7 @@ services:
       EARMARK_PROVIDERS:
       ELEVENLABS_API_KEY:
       ELEVENLABS_BASE_URL:
+      ELEVENLABS_REALTIME_MODEL:
 
   engine:
     <<: *service

@@ -17,13 +17,21 @@ _PARTIAL_CHARACTERS = 600
 
 
 async def store_segment(
-    database: Database, id: UUID, lease: UUID, segment: Segment, language_code: str | None = None
+    database: Database,
+    id: UUID,
+    lease: UUID,
+    segment: Segment,
+    language_code: str | None = None,
+    covered: float = 0,
 ) -> bool:
-    """Its index must be the session's count of segments. Storing it again changes nothing."""
+    """Its index must be the session's count of segments. Storing it again changes nothing.
+
+    `covered` is the end of the audio that it stands for, where that is after its last word.
+    """
     body = segment.model_dump(mode="json")
     async with database.session() as session:
         session.signal(Channel.LIVE_TEXT, [id])
-        arguments = id, lease, segment.index, segment.end, body, language_code
+        arguments = id, lease, segment.index, segment.end, body, language_code, covered
         return bool(await session.fetch(sql.store_segment, *arguments))
 
 
@@ -43,19 +51,18 @@ async def send_notice(
     database: Database, id: UUID, lease: UUID, code: NoticeCode, message: str
 ) -> bool:
     """It is also a line of the session's history."""
-    async with database.transaction() as session:
-        if not await session.fetch(sql.lock, id, lease):
-            return False
-        await session.execute(sql.notice, id, code, {"message": message})
+    async with database.session() as session:
         session.signal(Channel.LIVE_TEXT, [id])
-        return True
+        return bool(await session.fetch(sql.notice, id, lease, code, {"message": message}))
 
 
-async def send_partial(database: Database, id: UUID, segment: Segment) -> None:
+async def send_partial(
+    database: Database, id: UUID, segment: Segment, lease: UUID | None = None
+) -> None:
     """It is not stored, and may be lost. It goes without its words, and a long one as its end."""
     fields = dict(segment) | {"text": segment.text[-_PARTIAL_CHARACTERS:], "words": None}
     payload = SessionSegment(session_id=id, **fields).model_dump_json().encode().hex()
-    await database.fetch(sql.signal, Channel.LIVE_PARTIALS, payload)
+    await database.fetch(sql.signal, Channel.LIVE_PARTIALS, payload, id, lease)
 
 
 def partial_in(item: str) -> SessionSegment:

@@ -1,7 +1,8 @@
 -- name: store_segment
 WITH counted AS (
     UPDATE live_sessions
-    SET segments = greatest(segments, $3 + 1), captioned_seconds = greatest(captioned_seconds, $4)
+    SET segments = greatest(segments, $3 + 1),
+        captioned_seconds = greatest(captioned_seconds, $4, $7)
     WHERE id = $1 AND captions_lease = $2 AND segments >= $3
     RETURNING id, org_id
 ), stored AS (
@@ -21,16 +22,18 @@ UPDATE live_sessions SET captions_due_at = NULL, captions_lease = NULL
 WHERE id = $1 AND captions_lease = $2
 RETURNING id;
 
--- name: lock
-SELECT id FROM live_sessions WHERE id = $1 AND captions_lease = $2 FOR NO KEY UPDATE;
-
 -- name: notice
-WITH remembered AS (
+WITH held AS (
+    SELECT id, org_id, status FROM live_sessions WHERE id = $1 AND captions_lease = $2
+    FOR NO KEY UPDATE
+), remembered AS (
     INSERT INTO live_history (session_id, org_id, type, from_status, to_status, details, is_notice)
-    SELECT id, org_id, $2, status, status, $3, true FROM live_sessions WHERE id = $1
+    SELECT id, org_id, $3, status, status, $4, true FROM held
     RETURNING id
 )
-UPDATE live_sessions SET last_notice_id = (SELECT id FROM remembered) WHERE id = $1;
+UPDATE live_sessions AS s SET last_notice_id = remembered.id FROM remembered WHERE s.id = $1
+RETURNING s.id;
 
 -- name: signal
-SELECT pg_notify($1, $2);
+SELECT pg_notify($1, $2) FROM live_sessions
+WHERE id = $3 AND ($4::uuid IS NULL OR captions_lease = $4);

@@ -33,6 +33,10 @@ class ProviderSettings(Group):
     """Change it for a regional host."""
     elevenlabs_model: str = Field(default="scribe_v2", alias="ELEVENLABS_MODEL")
     """The model that transcribes."""
+    elevenlabs_realtime_model: str = Field(
+        default="scribe_v2_realtime", alias="ELEVENLABS_REALTIME_MODEL"
+    )
+    """The model that captions live sessions."""
     speechkit_api_key: SecretStr | None = Field(default=None, alias="SPEECHKIT_API_KEY")
     """The API key of a Yandex Cloud service account with the role `ai.speechkit-stt.user`."""
     speechkit_base_url: str = Field(
