@@ -20,6 +20,8 @@ x-settings: &settings
   EARMARK_RETRY_MAX_SECONDS:
   EARMARK_POLL_SECONDS:
   EARMARK_RESULT_TIMEOUT_SECONDS:
+  EARMARK_SERVER_ERROR_WAIT_SECONDS:
+  EARMARK_DRAIN_SECONDS:
   EARMARK_REDRIVE_SECONDS:
   EARMARK_RECEIPT_RETENTION_DAYS:
   EARMARK_STRAY_RECEIPT_RETENTION_DAYS:
@@ -85,7 +87,7 @@ x-image: &image
 x-service: &service
   <<: *image
   restart: unless-stopped
-  # A service takes up to 25 s to finish its requests and submits.
+  # A service takes up to 25 s to finish its requests.
   stop_grace_period: 30s
   depends_on:
     migrate: {condition: service_completed_successfully}
@@ -213,6 +215,8 @@ services:
   kickoff:
     <<: *service
     command: earmark serve kickoff --port 8080
+    # The drain, and ten seconds more. The parts of a duration add up.
+    stop_grace_period: ${EARMARK_DRAIN_SECONDS:-35}s${EARMARK_DRAIN_SECONDS:+10s}
     volumes: ["audio:/var/lib/earmark/audio"]
     environment:
       <<: [*settings, *database, *kafka, *audio, *outbound]

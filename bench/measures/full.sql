@@ -57,10 +57,11 @@ FROM seeds;
 -- name: attempts
 INSERT INTO attempts (
     id, transcription_id, number, provider, timeout_seconds, created_at, submitted_at, accepted_at,
-    request_id, provider_job_id, verified_at
+    request_id, provider_job_id, verified_at, state
 )
 SELECT attempt_id, id, 1, 'elevenlabs', 86400, at, at, at, attempt_id, attempt_id,
-       CASE WHEN status = 'completed' THEN at END
+       CASE WHEN status = 'completed' THEN at END,
+       CASE WHEN status = 'completed' THEN 'succeeded' ELSE 'running' END
 FROM seeds WHERE status <> 'queued';
 
 -- name: receipts

@@ -90,12 +90,13 @@ async def test_cancel_frees_the_slot_and_a_later_result_changes_nothing(make_sta
     stack = await make_stack(provider_concurrency=1)
     provider.script.append(hold)
     running, job = await stack.request(), await stack.job()
-    queued, last = await stack.request(), await stack.request()
+    other = stack.token("user-2")
+    queued, last = await stack.request(), await stack.request(token=other)
     await waiting(stack, 2)
 
     for id in (queued, running):
         await stack.json("POST", f"/v1/transcriptions/{id}/cancel")
-    await stack.reaches(last, "completed")
+    await stack.reaches(last, "completed", other)
     await provider.deliver(job.webhook())
 
     assert await stack.verdicts(2) == ["verified", "unused"]

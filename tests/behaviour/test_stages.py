@@ -158,17 +158,18 @@ async def test_a_provider_that_is_down_is_passed_over_until_it_may_be_back(pair,
     stack, _ = pair
     provider.default = refuse(503)
 
-    for _ in range(2):
+    for _ in range(4):
         assert (await stack.reaches(await stack.request(), "completed"))["provider"] == "local"
-    assert len({job.attempt_id for job in provider.submits}) == 1
+    assert len({job.attempt_id for job in provider.submits}) == 3
 
     provider.default = transcribe
-    await stack.value("UPDATE providers SET down_until = NULL, paused_until = NULL")
+    await stack.value("UPDATE providers SET down_until = now(), paused_until = NULL")
 
     async def served_by_the_first():
         return (await stack.reaches(await stack.request(), "completed"))["provider"] == "elevenlabs"
 
     await until(served_by_the_first)
+    assert await stack.value("SELECT count(down_until) FROM providers") == 0
 
 
 async def test_a_job_that_one_provider_fails_goes_to_the_next(pair, provider):

@@ -107,6 +107,13 @@ def test_each_service_waits_for_the_migration_and_has_time_to_stop(secrets):
         assert int(service["stop_grace_period"].removesuffix("s")) > 25
 
 
+def test_kickoff_has_as_long_to_stop_as_it_may_drain(secrets):
+    kickoff = services_with(secrets | {"EARMARK_DRAIN_SECONDS": "600"})["kickoff"]
+
+    assert kickoff["environment"]["EARMARK_DRAIN_SECONDS"] == "600"
+    assert sum(map(int, re.findall(r"(\d+)s", kickoff["stop_grace_period"]))) > 600
+
+
 def test_the_image_is_not_root_and_owns_the_folder_under_each_volume(secrets):
     dockerfile = (ROOT / "Dockerfile").read_text()
     services = services_with(secrets)

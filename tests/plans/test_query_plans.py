@@ -6,6 +6,8 @@ from uuid import UUID
 import pytest
 
 from earmark_api.events import feed, replay
+from earmark_core.attempts import store as attempts
+from earmark_core.attempts.machine import LEASE
 from earmark_core.bus import copies, postgres
 from earmark_core.postgres.database import open_database
 from earmark_core.postgres.queries import Queries
@@ -31,7 +33,8 @@ QUERIES = {
     "renew messages": (postgres.sql.renew, [3], 15),
     "delete messages": (postgres.sql.delete, [3]),
     "notice copies": (copies.sql.copied, IDS, ["origin"], TOPIC),
-    "end": (ending.sql.end, IDS, "cancelled", None, None, None),
+    "end": (ending.sql.end, IDS, ["cancelled"], [3], NONE, NONE, [NOW], NONE),
+    "lock to end": (ending.sql.lock, IDS),
     "lock": (review.sql.lock, IDS),
     "attempts": (review.sql.attempts, IDS),
     "oldest unread": (review.sql.oldest_unread_receipt,),
@@ -39,7 +42,18 @@ QUERIES = {
     "org lanes": (admission.sql.refresh_org_lanes, POOL, ["acme"]),
     "lanes": (admission.sql.refresh_lanes, POOL, ["acme"], ["user-3"]),
     "update transcriptions": (applying.sql.update_transcriptions, IDS, *NEW_STATE),
-    "update attempts": (applying.sql.update_attempts, IDS, NONE, [0], *[NONE] * 6, NOW),
+    "save attempts": (
+        attempts.sql.save,
+        IDS,
+        ["prepared"],
+        NONE,
+        [0],
+        [0],
+        NONE,
+        NONE,
+        [False],
+        *[NONE] * 18,
+    ),
     "unread": (judging.sql.unread, IDS, 1000),
     "match by attempt": (judging.sql.match, [0], IDS, NONE),
     "match by request": (judging.sql.match, [0], NONE, ["3"]),
@@ -49,7 +63,9 @@ QUERIES = {
     "sweep": (sweep.sql.overdue, 60, FEW),
     "rematch": (housekeeping.sql.rematch_receipts, FEW),
     "prune receipts": (housekeeping.sql.prune_receipts, FEW, UUID(int=100)),
-    "claim attempts": (submitting.sql.claim, IDS),
+    "claim attempts": (submitting.sql.claim, IDS, LEASE, False),
+    "last byte": (submitting.sql.before_last_byte, ID, ID, NOW, None),
+    "renew": (submitting.sql.renew, IDS, [NOW], LEASE),
     "held back": (submitting.sql.held_back, IDS),
     "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
     "awaited": (polling.sql.awaited, IDS),

@@ -11,6 +11,10 @@ from tests.upgrade import breaks, surface
 STABLE_SIGNATURES = ("earmark.client", "earmark_contracts", "earmark_kickoff.providers.interface")
 # Importing it prints the OpenAPI document.
 SCRIPTS = {"earmark_api.__main__"}
+# Internal names whose purpose is gone, each with the reason.
+REMOVED = {
+    "earmark_supervisor.effects.FailAttempt": "`Record` stores any move of an attempt",
+}
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +57,7 @@ def test_every_module_imports_with_the_names_that_it_had(release):
         else:
             missing += [f"{path}.{name}" for name in modules[path] if not hasattr(module, name)]
 
-    assert sorted(missing) == []
+    assert sorted(missing) == sorted(REMOVED)
     assert all(map(find_spec, SCRIPTS))
 
 

@@ -26,6 +26,7 @@ class Child(ABC):
     """Every method blocks until it is done. As a context manager, it starts and stops."""
 
     stop_signal = signal.SIGTERM
+    stop_seconds: float = STOP_SECONDS
 
     def __init__(self, name: str, data_dir: Path) -> None:
         self.name = name
@@ -68,7 +69,7 @@ class Child(ABC):
         try:
             if self._process:
                 with suppress(subprocess.TimeoutExpired):
-                    self._process.wait(STOP_SECONDS)
+                    self._process.wait(self.stop_seconds)
         finally:
             self.kill()
 

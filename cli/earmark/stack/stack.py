@@ -163,7 +163,10 @@ class Stack:
             environment["EARMARK_METRICS_PORT"] = str(port)
         if self.settings.log_format == "auto" and sys.stderr.isatty():
             environment["EARMARK_LOG_FORMAT"] = "text"
-        return ServiceProcess(name, self._data_dir, environment, self._ports.get(name))
+        process = ServiceProcess(name, self._data_dir, environment, self._ports.get(name))
+        if name is ServiceName.KICKOFF:
+            process.stop_seconds += self.settings.drain_seconds
+        return process
 
     def _metrics_port(self, name: ServiceName) -> int | None:
         first = self.settings.metrics_port

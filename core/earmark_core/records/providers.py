@@ -1,7 +1,7 @@
 """The providers that kickoff has registered: what each can do, and how it fares."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from earmark_contracts.options import Options
 from earmark_core.postgres.database import Session
@@ -21,6 +21,14 @@ class ProviderState:
     wants_mono: bool = False
     polled: bool = False
     down_until: datetime | None = None
+    """Set while it is unwell. After that time, a job that could go elsewhere may try it again."""
+    webhooks: bool = True
+    patience: timedelta = timedelta()
+    free: bool = False
+
+    @property
+    def is_unwell(self) -> bool:
+        return self.down_until is not None
 
     def supports(self, options: Options) -> bool:
         return self.position is not None and options.needs.issubset(self.features)

@@ -1,4 +1,5 @@
 -- name: registered
-SELECT name, position, concurrency, features, formats, wants_mono, polled, down_until
+SELECT name, position, concurrency, features, formats, wants_mono, polled, down_until, webhooks,
+       patience, free
 FROM providers
 ORDER BY position;

@@ -1,4 +1,4 @@
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from earmark_core.settings.fields import Group
 
@@ -18,6 +18,10 @@ class BudgetSettings(Group):
     """When a missing webhook is first polled for. The wait doubles, up to five minutes."""
     result_timeout_seconds: PositiveFloat = 3600
     """How long an attempt waits for its result, for each half hour of audio."""
+    server_error_wait_seconds: PositiveFloat = 120
+    """How long a submit that got a 500 waits for its webhook, plus half the audio's length."""
+    drain_seconds: NonNegativeFloat = 25
+    """How long a stopping `kickoff` lets paid calls finish."""
     redrive_seconds: PositiveFloat = 60
     """When a message that had no effect is taken as lost and sent again."""
     extract_concurrency: PositiveInt = 2

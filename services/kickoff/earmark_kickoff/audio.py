@@ -10,7 +10,7 @@ from earmark_core.settings import Settings
 from earmark_core.settings.providers import SendAudio
 from earmark_core.storage import Storage
 from earmark_core.storage.folder import Folder
-from earmark_kickoff.providers.interface import Audio, Unprepared
+from earmark_kickoff.providers.interface import Audio, BeforeLastByte, Unprepared
 
 # A provider may begin its download long after it has accepted the job.
 _URL_LIFETIME = timedelta(hours=6)
@@ -27,15 +27,27 @@ def require_urls_if_chosen(settings: Settings, storage: Storage) -> None:
 
 
 class StoredAudio:
-    def __init__(self, storage: Storage, claim: Row, send: SendAudio = "auto") -> None:
+    def __init__(
+        self,
+        storage: Storage,
+        claim: Row,
+        send: SendAudio = "auto",
+        before_last_byte: BeforeLastByte | None = None,
+    ) -> None:
+        self._before_last_byte = before_last_byte
         self._send = send
         self._storage = storage
         self._claim = claim
         self._derived = claim["extraction"] == "done"
         self._key = derived_audio_key(claim["id"]) if self._derived else claim["storage_key"]
         self._content_type = "audio/ogg" if self._derived else claim["content_type"]
-        self.is_partly_sent = False
-        """While this holds, the provider cannot have the whole request."""
+        self.is_handed_over = False
+        """Until this holds, the provider has neither all of the audio nor a way to it."""
+
+    async def hand_over(self, lookup_key: str | None = None) -> None:
+        if self._before_last_byte:
+            await self._before_last_byte(lookup_key)
+        self.is_handed_over = True
 
     def for_provider(self) -> Audio:
         # Not the user's file name, which the provider has no need of.
@@ -53,12 +65,21 @@ class StoredAudio:
         return size
 
     async def _chunks(self) -> AsyncIterator[bytes]:
-        self.is_partly_sent = True
+        """Keeps one chunk behind, to know the last one before it goes."""
+        held = b""
         async for chunk in self._storage.stream(self._key):
-            yield chunk
-        self.is_partly_sent = False
+            if held and chunk:
+                yield held
+            held = chunk or held
+        await self.hand_over()
+        yield held
 
     async def _url(self) -> str | None:
+        if url := await self._signed_url():
+            await self.hand_over()
+        return url
+
+    async def _signed_url(self) -> str | None:
         if self._send == "url":
             return await self._any_url()
         # A download that fails after the job was accepted looks like any other failed attempt.

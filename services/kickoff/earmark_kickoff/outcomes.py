@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from earmark_contracts.events import ReviewRequested
 from earmark_contracts.status import Cause, Status
+from earmark_core.attempts.machine import Attempt, State
+from earmark_core.attempts.store import attempt_from_row, lock_attempt, note_move, save
 from earmark_core.bus import Message
 from earmark_core.bus.retries import Retries
 from earmark_core.postgres.batching import GroupCommit
@@ -17,13 +19,12 @@ from earmark_core.records.receipts import NewReceipt, store_receipts
 from earmark_core.settings import Settings
 from earmark_kickoff.providers.interface import (
     Accepted,
-    BadAccount,
-    BadAudio,
-    Limited,
     ProviderError,
     UnknownOutcome,
+    Unprepared,
 )
-from earmark_kickoff.registry import FAILURES_WHEN_DOWN, back_off
+from earmark_kickoff.registry import back_off, health_from_row
+from earmark_kickoff.setbacks import after_submit, held_back
 
 sql = Queries(__file__)
 
@@ -45,62 +46,61 @@ class Outcomes:
         await self.acceptances.add(_Acceptance(claim, message, accepted))
 
     async def failed(self, claim: Row, message: Message, error: ProviderError) -> None:
-        async with self._database.transaction() as session:
-            if subject := await _lock_if_unchanged(session, claim):
-                journal = Journal()
-                await self._follow_up(session, journal, subject, claim, message, error)
-                await journal.write(session)
-            await back_off(session, claim["provider"], error, self._retries)
+        await self._set_back(claim, message, error, error)
 
-    async def held_back(self, attempt: Row, message: Message) -> None:
-        """For an attempt whose provider is paused. It spends no try."""
+    async def interrupted(self, claim: Row, message: Message, is_handed_over: bool) -> None:
+        """For a submit that outlasted the drain, which is no fault of the provider."""
+        ours = Unprepared("interrupted", "kickoff stopped during the upload.")
+        lost = UnknownOutcome("no_answer", "kickoff stopped before the provider had answered.")
+        await self._set_back(claim, message, lost if is_handed_over else ours, ours)
+
+    async def held_back(self, row: Row, message: Message) -> None:
+        """For an attempt whose provider is paused or unwell. The row has the columns of both."""
+        health = health_from_row(row)
+        code = row["provider_error"] or "provider_unavailable"
+        # Not the provider's own message, which was about somebody else's job.
+        cause = Cause(code=code, message=f"{row['provider']} is failing other jobs.")
         async with self._database.transaction() as session:
-            if not (subject := await _lock_if_unchanged(session, attempt)):
+            locked = await lock_attempt(session, row["transcription_id"], row["id"])
+            if locked and locked[1] == attempt_from_row(row):
+                subject, before = locked
+                now = datetime.now(UTC)
+                after = held_back(before, health, cause, self._retries.wait_after, now)
+                await self._record(session, subject, before, after, message)
+
+    async def _set_back(
+        self, claim: Row, message: Message, error: ProviderError, for_provider: ProviderError
+    ) -> None:
+        async with self._database.transaction() as session:
+            locked = await lock_attempt(session, claim["id"], claim["attempt_id"])
+            health = await back_off(
+                *(session, claim["provider"], for_provider, self._retries, claim["recording_id"]),
+                was_probe=claim["is_probe"],
+            )
+            if not locked or not _is_claimed(locked[1], claim):
                 return
-            if attempt["down"] and attempt["has_fallback"]:
-                cause = Cause(code=attempt["error_code"], message=attempt["error_message"])
-                await _give_up(session, subject, attempt, "refused", cause)
-            else:
-                await self._later(
-                    session, attempt, message, attempt["tries"], attempt["paused_until"]
-                )
-
-    async def _follow_up(
-        self,
-        session: Session,
-        journal: Journal,
-        subject: Subject,
-        claim: Row,
-        message: Message,
-        error: ProviderError,
-    ) -> None:
-        cause, tries = error.cause, claim["tries"] + 1
-        hopeless = isinstance(error, BadAccount) or self._retries.are_spent(tries)
-        if isinstance(error, UnknownOutcome):
-            journal.note(subject, "outcome_unknown", **_about(claim), **cause.model_dump())
-        elif isinstance(error, Limited):
-            # The provider's pause, which the next claim finds, is the wait.
-            await self._later(session, claim, message, claim["tries"], datetime.now(UTC))
-        elif isinstance(error, BadAudio):
-            await _give_up(session, subject, claim, "audio", cause)
-        elif claim["has_fallback"] and (hopeless or tries >= FAILURES_WHEN_DOWN):
-            await _give_up(session, subject, claim, "refused", cause)
-        elif hopeless:
-            await _give_up(session, subject, claim, "refused", cause)
-            if subject.status is Status.PROCESSING:
+            subject, before = locked
+            backoff, max_tries = self._retries.wait_after, self._settings.retry_max_tries
+            after, is_dead_letter = after_submit(
+                before, error, health, backoff, max_tries, datetime.now(UTC)
+            )
+            await self._record(session, subject, before, after, message)
+            if is_dead_letter and subject.status is Status.PROCESSING:
                 await self._retries.dead_letter(
-                    session, message.record, message.event, tries, cause
+                    session, message.record, message.event, before.tries + 1, error.cause
                 )
-        else:
-            journal.note(subject, "refused", **_about(claim), **cause.model_dump(), tries=tries)
-            at = datetime.now(UTC) + self._retries.wait_after(tries)
-            await self._later(session, claim, message, tries, at)
 
-    async def _later(
-        self, session: Session, attempt: Row, message: Message, tries: int, at: datetime
+    async def _record(
+        self, session: Session, subject: Subject, before: Attempt, after: Attempt, message: Message
     ) -> None:
-        await session.execute(sql.postpone, attempt["attempt_id"], tries, at)
-        await self._retries.schedule(session, message, tries, at)
+        journal = Journal()
+        note_move(journal, subject, before, after)
+        await save(session, [after])
+        if after.state is State.PREPARED and after.not_before:
+            await self._retries.schedule(session, message, after.tries, after.not_before)
+        if after.cause or subject.status is not Status.PROCESSING:
+            journal.send(ReviewRequested(data=subject.ref), subject.trace)
+        await journal.write(session)
 
     async def _write_acceptances(self, batch: list[_Acceptance]) -> None:
         by_attempt = {each.claim["attempt_id"]: each for each in batch}
@@ -114,7 +114,7 @@ class Outcomes:
                 claim, message, accepted = by_attempt[row["attempt_id"]]
                 subject = Subject.from_row(row)
                 journal.note(subject, "accepted", **_about(claim), request_id=row["request_id"])
-                if row["deleted"]:
+                if row["is_news"]:
                     journal.send(ReviewRequested(data=subject.ref), subject.trace)
                 if accepted.result is not None:
                     results.append(
@@ -129,23 +129,10 @@ class Outcomes:
             await store_receipts(session, results, self._settings.redrive_seconds)
 
 
-async def _lock_if_unchanged(session: Session, attempt: Row) -> Subject | None:
-    """None where a result or the deadline has come meanwhile, or this was recorded already."""
-    row = await session.fetchrow(sql.lock, attempt["id"])
-    unchanged = await session.fetchval(
-        sql.unchanged, attempt["attempt_id"], attempt["submitted_at"]
-    )
-    return Subject.from_row(row) if row and unchanged else None
-
-
-async def _give_up(
-    session: Session, subject: Subject, attempt: Row, fault: str, cause: Cause
-) -> None:
-    await session.execute(sql.give_up, attempt["attempt_id"], fault, cause.code, cause.message)
-    journal = Journal()
-    journal.note(subject, "attempt_failed", **_about(attempt), **cause.model_dump())
-    journal.send(ReviewRequested(data=subject.ref), subject.trace)
-    await journal.write(session)
+def _is_claimed(attempt: Attempt, claim: Row) -> bool:
+    """False where it has ended or been handed on meanwhile, or this was recorded already."""
+    is_same = attempt.submitted_at == claim["submitted_at"]
+    return is_same and attempt.is_open and attempt.lease_until is not None
 
 
 def _about(attempt: Row) -> dict[str, object]:

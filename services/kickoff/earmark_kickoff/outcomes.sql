@@ -1,5 +1,6 @@
 -- name: accept
--- A recording that was deleted meanwhile comes due, for the provider's copy to be erased.
+-- `Attempt.accepted` for a batch. Where the supervisor has stopped waiting for this, or has given
+-- its slot away, the transcription comes due.
 WITH locked AS MATERIALIZED (
     SELECT id, recording_id, org_id, user_id, status, version, traceparent, tracestate,
            client_session_id, deleted_at IS NOT NULL AS deleted
@@ -9,34 +10,27 @@ WITH locked AS MATERIALIZED (
     FOR NO KEY UPDATE
 ), accepted AS (
     UPDATE attempts
-    SET accepted_at = now(), request_id = new.request_id,
-        provider_job_id = coalesce(new.job_id, provider_job_id)
+    SET accepted_at = now(), request_id = new.request_id, lease_until = NULL,
+        provider_job_id = coalesce(new.job_id, provider_job_id), waived_at = NULL,
+        unreachable_since = NULL,
+        state = CASE WHEN state IN ('sending', 'unknown') THEN 'running' ELSE state END,
+        error_code = CASE WHEN fault IS NOT NULL THEN error_code END,
+        error_message = CASE WHEN fault IS NOT NULL THEN error_message END,
+        lingers_until = CASE
+            WHEN state = 'abandoned' THEN now() + make_interval(secs => timeout_seconds)
+        END
     FROM unnest($1::uuid[], $2, $3::text[], $4::text[]) AS new (id, parent, request_id, job_id)
     JOIN locked ON locked.id = new.parent
     WHERE attempts.id = new.id AND attempts.id = ANY($1) AND accepted_at IS NULL
-    RETURNING attempts.id AS attempt_id, attempts.request_id, provider, locked.*
+    RETURNING attempts.id AS attempt_id, attempts.request_id, provider, locked.*,
+              deleted OR state <> 'succeeded' AND (status <> 'processing' OR unknown_at IS NOT NULL)
+                  AS is_news
 ), due AS (
     UPDATE transcriptions SET due_at = now()
-    WHERE id = ANY(ARRAY(SELECT id FROM locked WHERE deleted))
+    WHERE id = ANY(ARRAY(SELECT id FROM accepted WHERE is_news))
 ), recovered AS (
-    UPDATE providers SET failures = 0, down_until = NULL
+    UPDATE providers SET failures = 0, failing = '{}', down_until = NULL, probe_until = NULL
     WHERE name = ANY(ARRAY(SELECT provider FROM accepted))
-      AND (failures > 0 OR down_until IS NOT NULL)
+      AND (failures > 0 OR failing <> '{}' OR down_until IS NOT NULL)
 )
 SELECT * FROM accepted;
-
--- name: lock
-SELECT id, recording_id, org_id, user_id, status, version, traceparent, tracestate, client_session_id
-FROM transcriptions WHERE id = $1 FOR NO KEY UPDATE;
-
--- name: unchanged
-SELECT submitted_at IS NOT DISTINCT FROM $2 AND fault IS NULL AND verified_at IS NULL
-FROM attempts WHERE id = $1;
-
--- name: postpone
-UPDATE attempts SET submitted_at = NULL, tries = $2, not_before = $3 WHERE id = $1;
-
--- name: give_up
-UPDATE attempts
-SET submitted_at = NULL, failed_at = now(), fault = $2, error_code = $3, error_message = $4
-WHERE id = $1;

@@ -8,7 +8,7 @@ from earmark_core.bus import Handler, Message, consume
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import database_for
 from earmark_core.records.dead_letters import WaitingTranscriptions
-from earmark_core.runtime.service import SHUTDOWN_SECONDS, Service
+from earmark_core.runtime.service import Service
 from earmark_core.storage import open_storage
 from earmark_core.storage.checking import check_at_start
 from earmark_kickoff.audio import require_urls_if_chosen
@@ -45,12 +45,16 @@ async def start(service: Service) -> None:
     outcomes = Outcomes(database, settings)
     service.spawn(outcomes.acceptances.run())
     # A submit that is cut short may be paid for, so it gets time to end. The rest is done again.
-    submits = await service.enter(Background(SHUTDOWN_SECONDS).running())
+    # The consumer stops first, so that another replica takes new work meanwhile.
+    submits = Background(settings.drain_seconds)
+    submitter = Submitter(
+        database, storage, providers, outcomes, submits, tracer, settings.send_audio
+    )
+    service.spawn(submitter.keep_leases())
+    await service.enter(submits.running())
     repeatable = await service.enter(Background(0).running())
     handlers: dict[type, Handler] = {
-        SubmissionRequested: Submitter(
-            database, storage, providers, outcomes, submits, tracer, settings.send_audio
-        ).handle,
+        SubmissionRequested: submitter.handle,
         PollRequested: Poller(database, providers, repeatable, settings).poll,
         CleanupRequested: Cleaner(database, storage, providers, repeatable, settings).clean_up,
     }

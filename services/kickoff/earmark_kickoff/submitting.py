@@ -1,17 +1,21 @@
-"""Submitting an attempt at most once: "submitting" is committed before the provider is called."""
+"""Submitting an attempt at most once: `sending` is committed before the provider is called."""
 
 import asyncio
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from uuid import UUID
 
 import structlog
 
 from earmark_contracts.options import Options
+from earmark_core.attempts.machine import LEASE
+from earmark_core.attempts.store import attempt_from_row
 from earmark_core.bus import Message
 from earmark_core.bus.retries import cause_of
-from earmark_core.postgres.connections import patiently
+from earmark_core.postgres.connections import DatabaseUnavailable, patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
 from earmark_core.runtime.metrics import STAGE_SECONDS
@@ -20,17 +24,21 @@ from earmark_core.settings.providers import SendAudio
 from earmark_core.storage import Storage
 from earmark_kickoff.audio import StoredAudio
 from earmark_kickoff.background import Background
+from earmark_kickoff.breaker import LONGEST_PAUSE
 from earmark_kickoff.outcomes import Outcomes
 from earmark_kickoff.providers.interface import (
     Accepted,
     Job,
     Provider,
     ProviderError,
+    Unavailable,
     UnknownOutcome,
     Unprepared,
 )
-from earmark_kickoff.registry import ERRORS, provider_named
+from earmark_kickoff.registry import ERRORS, health_from_row, provider_named
+from earmark_kickoff.setbacks import may_probe
 
+_LAST_WORD_SECONDS = 2
 sql = Queries(__file__)
 log = structlog.get_logger()
 
@@ -53,19 +61,48 @@ class Submitter:
         self._background = background
         self._tracer = tracer
         self._send_audio = send_audio
+        self._leases: set[tuple[UUID, datetime]] = set()
 
     async def handle(self, messages: list[Message]) -> None:
         unclaimed = {message.event.data.subject: message for message in messages}
-        for claim in await self._database.fetch(sql.claim, list(unclaimed)):
-            message = unclaimed.pop(claim["attempt_id"])
-            key = "submit", claim["attempt_id"], claim["submitted_at"]
-            self._background.start(key, self._submit(claim, message))
-        if unclaimed:
-            for row in await self._database.fetch(sql.held_back, list(unclaimed)):
-                await self._outcomes.held_back(row, unclaimed[row["attempt_id"]])
+        await self._claim(list(unclaimed), unclaimed)
+        if not unclaimed:
+            return
+        for row in await self._database.fetch(sql.held_back, list(unclaimed)):
+            attempt, health = attempt_from_row(row), health_from_row(row)
+            if may_probe(attempt, health, datetime.now(UTC)) and await self._database.fetch(
+                sql.take_probe, attempt.provider, LONGEST_PAUSE
+            ):
+                await self._claim([attempt.id], unclaimed, is_probe=True)
+            if attempt.id in unclaimed:
+                await self._outcomes.held_back(row, unclaimed[attempt.id])
+
+    async def keep_leases(self) -> None:
+        """Tells the supervisor a slow submit from one whose kickoff is dead or frozen."""
+        while True:
+            await asyncio.sleep(LEASE.total_seconds() / 5)
+            if self._leases:
+                with suppress(DatabaseUnavailable):
+                    await self._database.fetch(sql.renew, *zip(*self._leases, strict=True), LEASE)
+
+    async def _claim(
+        self, ids: list[UUID], unclaimed: dict[UUID, Message], *, is_probe: bool = False
+    ) -> None:
+        for claim in await self._database.fetch(sql.claim, ids, LEASE, is_probe):
+            lease = claim["attempt_id"], claim["submitted_at"]
+            self._background.start(lease, self._leased(claim, unclaimed.pop(claim["attempt_id"])))
+
+    async def _leased(self, claim: Row, message: Message) -> None:
+        self._leases.add(lease := (claim["attempt_id"], claim["submitted_at"]))
+        try:
+            await self._submit(claim, message)
+        finally:
+            self._leases.discard(lease)
 
     async def _submit(self, claim: Row, message: Message) -> None:
-        audio, began = StoredAudio(self._storage, claim, self._send_audio), time.monotonic()
+        before_last_byte = partial(self._before_last_byte, claim)
+        audio = StoredAudio(self._storage, claim, self._send_audio, before_last_byte)
+        began = time.monotonic()
         structlog.contextvars.bind_contextvars(
             recording_id=claim["recording_id"],
             transcription_id=claim["id"],
@@ -73,13 +110,13 @@ class Submitter:
             provider=claim["provider"],
             traceparent=message.event.traceparent,
         )
+        failure: ProviderError
         try:
             accepted = await self._call(claim, message, audio)
         except asyncio.CancelledError:
-            if audio.is_partly_sent:
-                stopped = Unprepared("interrupted", "kickoff stopped during the upload.")
-                with suppress(Exception):
-                    await asyncio.wait_for(self._outcomes.failed(claim, message, stopped), 2)
+            with suppress(Exception):
+                recording = self._outcomes.interrupted(claim, message, audio.is_handed_over)
+                await asyncio.wait_for(recording, _LAST_WORD_SECONDS)
             raise
         except ProviderError as error:
             failure = error
@@ -91,8 +128,11 @@ class Submitter:
             log.info("accepted")
             await patiently(lambda: self._outcomes.accepted(claim, message, accepted))
             return
+        if isinstance(failure, UnknownOutcome) and not audio.is_handed_over:
+            # Whatever it answered, the provider never had all of the audio.
+            failure = Unavailable(failure.cause.code, failure.cause.message)
         ERRORS.labels(claim["provider"], type(failure).__name__).inc()
-        log.warning("not accepted", kind=type(failure).__name__, **failure.cause.model_dump())
+        log.warning("not accepted", kind=type(failure).__name__, code=failure.cause.code)
         await patiently(lambda: self._outcomes.failed(claim, message, failure))
 
     async def _call(self, claim: Row, message: Message, audio: StoredAudio) -> Accepted:
@@ -103,5 +143,11 @@ class Submitter:
         ) as trace:
             options = Options.model_validate(claim["options"])
             timeout = timedelta(seconds=claim["timeout_seconds"])
-            job = Job(attempt_id, options, audio.for_provider(), timeout, trace)
+            job = Job(attempt_id, options, audio.for_provider(), timeout, trace, audio.hand_over)
             return await provider.submit(job)
+
+    async def _before_last_byte(self, claim: Row, lookup_key: str | None = None) -> None:
+        ids = claim["id"], claim["attempt_id"], claim["submitted_at"]
+        mark = partial(self._database.fetch, sql.before_last_byte, *ids, lookup_key)
+        if not await patiently(mark):
+            raise Unprepared("withdrawn", "The attempt was withdrawn during its upload.")

@@ -1,31 +1,59 @@
 -- name: claim
 -- Of any number of messages for one attempt, one gets a row here. The lock orders it against a
--- cancel, and against the supervisor.
+-- cancel, and against the supervisor. $3 is whether it is the probe of a provider that is unwell.
 WITH wanted AS (
-    SELECT id, recording_id, status, options, extraction
+    SELECT id, recording_id, status, options, extraction, CASE WHEN NOT waiting THEN pool END AS slot
     FROM transcriptions
     WHERE id = ANY(ARRAY(SELECT transcription_id FROM attempts WHERE id = ANY($1::uuid[])))
     ORDER BY id
     FOR NO KEY UPDATE
 )
 UPDATE attempts
-SET submitted_at = clock_timestamp()
+SET state = 'sending', submitted_at = clock_timestamp(), lease_until = clock_timestamp() + $2,
+    error_code = NULL, error_message = NULL
 FROM wanted, LATERAL (SELECT * FROM recordings WHERE id = wanted.recording_id LIMIT 1) AS recording
 WHERE attempts.id = ANY($1) AND attempts.transcription_id = wanted.id AND status = 'processing'
-  AND submitted_at IS NULL AND fault IS NULL AND verified_at IS NULL
-  AND (not_before IS NULL OR not_before <= now())
-  AND provider <> ALL(ARRAY(SELECT name FROM providers WHERE paused_until > now()))
-RETURNING attempts.id AS attempt_id, number, provider, has_fallback, tries, timeout_seconds,
-          submitted_at, wanted.*, storage_key, content_type, container;
+  AND state = 'prepared' AND slot = provider AND (not_before IS NULL OR not_before <= now())
+  AND provider <> ALL(ARRAY(
+      SELECT name FROM providers WHERE paused_until > now() OR (down_until IS NOT NULL AND NOT $3)
+  ))
+RETURNING attempts.id AS attempt_id, number, provider, timeout_seconds, submitted_at,
+          $3::bool AS is_probe, wanted.*, storage_key, content_type, container;
 
 -- name: held_back
--- Those that only a provider's pause kept from being claimed. One that waits for a later time has
--- a message of its own on the way.
-SELECT attempts.id AS attempt_id, transcription_id AS id, number, attempts.provider, has_fallback,
-       tries, submitted_at, greatest(paused_until, now()) AS paused_until,
-       coalesce(down_until > now(), false) AS down, providers.error_code, providers.error_message
+-- Those that only their provider's state kept from being claimed, the best probe first. One that
+-- waits for a later time has a message of its own on the way.
+SELECT attempts.*, failures, failing, paused_until, down_until, probe_until,
+       providers.error_code AS provider_error
 FROM attempts
 JOIN providers ON providers.name = attempts.provider
-WHERE attempts.id = ANY($1::uuid[]) AND submitted_at IS NULL AND fault IS NULL
-  AND verified_at IS NULL AND (not_before IS NULL OR not_before <= now())
-  AND (SELECT status FROM transcriptions WHERE id = transcription_id) = 'processing';
+WHERE attempts.id = ANY($1::uuid[]) AND state = 'prepared'
+  AND (not_before IS NULL OR not_before <= now())
+  AND (SELECT status = 'processing' AND pool = attempts.provider AND NOT waiting
+       FROM transcriptions WHERE id = transcription_id)
+ORDER BY tries + number, attempts.id;
+
+-- name: take_probe
+UPDATE providers SET probe_until = now() + $2
+WHERE name = $1 AND (probe_until > now()) IS NOT TRUE
+RETURNING true;
+
+-- name: before_last_byte
+-- No row comes back if the upload was taken for cut short, or nobody wants its result any more.
+WITH wanted AS (
+    SELECT status FROM transcriptions WHERE id = $1 FOR NO KEY UPDATE
+)
+UPDATE attempts
+SET last_byte_at = clock_timestamp(), lookup_key = coalesce($4, lookup_key)
+FROM wanted
+WHERE id = $2 AND submitted_at = $3 AND state = 'sending' AND status = 'processing'
+RETURNING true;
+
+-- name: renew
+-- A row that is locked is left to the next renewal, which cannot deadlock.
+UPDATE attempts SET lease_until = now() + $3
+WHERE id = ANY(ARRAY(
+    SELECT id FROM attempts
+    WHERE id = ANY($1::uuid[]) AND submitted_at = ANY($2::timestamptz[]) AND lease_until IS NOT NULL
+    FOR NO KEY UPDATE SKIP LOCKED
+));

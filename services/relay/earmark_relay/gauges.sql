@@ -19,4 +19,4 @@ FROM unnest(ARRAY['queued', 'processing']) AS wanted (status), LATERAL (
 ) AS unfinished;
 
 -- name: providers
-SELECT name, coalesce(down_until > now(), false) AS down FROM providers WHERE position IS NOT NULL;
+SELECT name, down_until IS NOT NULL AS down FROM providers WHERE position IS NOT NULL;

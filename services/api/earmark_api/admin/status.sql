@@ -29,7 +29,7 @@ LIMIT 20;
 -- name: providers
 SELECT name, concurrency, error_code, error_message, error_at,
        CASE WHEN position IS NULL THEN 'retired'
-            WHEN down_until > now() THEN 'down'
+            WHEN down_until IS NOT NULL THEN 'down'
             WHEN paused_until > now() THEN 'paused'
             ELSE 'ready' END AS state,
        nullif(greatest(down_until, paused_until, now()), now()) AS until,
@@ -54,7 +54,7 @@ WITH due (name, since) AS (
     JOIN attempts ON attempts.transcription_id = transcriptions.id
     LEFT JOIN providers ON providers.name = attempts.provider
     WHERE pool IS NOT NULL AND NOT waiting AND status = 'processing'
-      AND submitted_at IS NULL AND fault IS NULL AND verified_at IS NULL
+      AND state = 'prepared'
     UNION ALL
     SELECT 'receipts', received_at
     FROM receipts

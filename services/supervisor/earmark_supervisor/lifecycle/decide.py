@@ -4,42 +4,66 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from earmark_contracts.status import Cause
+from earmark_core.attempts.machine import LEASE
+from earmark_core.records.conclusion import conclude
 from earmark_core.records.providers import why_unsupported
 from earmark_supervisor.lifecycle import effects as do
-from earmark_supervisor.lifecycle.effects import Effect
-from earmark_supervisor.lifecycle.facts import EXTRACT_POOL, Attempt, Facts
+from earmark_supervisor.lifecycle.effects import Effect, facts_after
+from earmark_supervisor.lifecycle.facts import EXTRACT_POOL, Facts
+from earmark_supervisor.lifecycle.leftovers import tidy_up, watch_lingering
 from earmark_supervisor.lifecycle.routing import choose_provider, takes_as_it_is
-from earmark_supervisor.lifecycle.timing import (
-    check_up,
-    next_look_for_an_answer,
-    next_poll,
-    result_timeout,
-)
+from earmark_supervisor.lifecycle.timing import check_up, result_timeout
+from earmark_supervisor.lifecycle.waiting import attend
 
-_WITHDRAWN = Cause(code="withdrawn", message="The transcription ended before this was submitted.")
 _AWAIT_PROVIDERS = timedelta(seconds=2)
+_AWAIT_A_PROBE = timedelta(seconds=5)
 
 
 def decide(facts: Facts, now: datetime) -> list[Effect]:
-    if facts.result_of and facts.is_wanted:
-        return [do.Complete(facts.result_of), *_tidy_up(facts, now)]
+    effects = _decide(facts, now)
+    effects += watch_lingering(facts_after(facts, effects), now)
+    looks = [effect.at for effect in effects if isinstance(effect, do.LookAgain)]
+    effects = [effect for effect in effects if not isinstance(effect, do.LookAgain)]
+    return [*effects, do.LookAgain(min(looks))] if looks else effects
+
+
+def _decide(facts: Facts, now: datetime) -> list[Effect]:
+    if facts.result_of and conclude(facts.status, result=facts.is_wanted):
+        return [do.Complete(facts.result_of), *tidy_up(facts, now, wanted=False)]
     if not facts.status.ended:
         return _advance(facts, now)
     if facts.replay_at and facts.is_wanted:
         if now < facts.replay_at:
             return [do.LookAgain(facts.replay_at)]
-        return [do.Reopen(), *_advance(facts, now)]
-    return _tidy_up(facts, now)
+        effects = _reopen(facts, now)
+        return [*effects, *_advance(facts_after(facts, effects), now)]
+    return tidy_up(facts, now, wanted=facts.is_wanted)
+
+
+def _reopen(facts: Facts, now: datetime) -> list[Effect]:
+    """A replay polls first. Where every outcome was lost, it is the leave to pay once more."""
+    effects: list[Effect] = [do.Reopen()]
+    for last in facts.attempts[-1:]:
+        if last.is_open:
+            resumed = replace(last, unreachable_since=None, answered_at=None)
+            effects.append(do.Record(replace(resumed, polls=0, polled_at=None)))
+        elif last.was_lost:
+            effects.append(do.Record(replace(last, waived_at=now)))
+    return effects
 
 
 def _advance(facts: Facts, now: datetime) -> list[Effect]:
     last = facts.attempts[-1] if facts.attempts else None
     if last and last.is_open:
-        return _await_result(facts, last, now)
-    if last and last.cause:
-        paid_for = sum(attempt.counts for attempt in facts.attempts)
-        if last.fault == "audio" or paid_for >= facts.policy.max_attempts:
-            return _fail(facts, last.cause, now)
+        effects = attend(facts, last, now)
+        facts = facts_after(facts, effects)
+        if facts.attempts[-1].is_open or any(isinstance(each, do.DeadLetter) for each in effects):
+            return effects
+        return [*effects, *_advance(facts, now)]
+    if last and last.cause and (last.fault == "audio" or not facts.may_pay_again):
+        if last.was_lost:
+            return [do.DeadLetter(last, last.cause), do.LookAgain(now + facts.policy.redrive)]
+        return _fail(facts, last.cause, now)
     if facts.extraction == "failed":
         return _fail(facts, Cause(code="invalid_audio", message=facts.extraction_error or ""), now)
     return _begin_attempt(facts, now)
@@ -56,58 +80,16 @@ def _begin_attempt(facts: Facts, now: datetime) -> list[Effect]:
             return [do.Queue(EXTRACT_POOL)]
         return [do.Extract(), do.LookAgain(now + facts.policy.redrive)]
     if facts.slot != provider.name:
+        if provider.is_unwell and has_fallback:
+            # Jobs that hang there may hold every slot, and then it is better off elsewhere.
+            return [do.Queue(provider.name), do.LookAgain(now + _AWAIT_A_PROBE)]
         return [do.Queue(provider.name)]
+    timeout = max(result_timeout(facts), provider.patience)
     return [
-        do.StartAttempt(provider.name, has_fallback, result_timeout(facts)),
-        do.LookAgain(now + check_up(facts, provider.name)),
-    ]
-
-
-def _await_result(facts: Facts, attempt: Attempt, now: datetime) -> list[Effect]:
-    deadline = attempt.deadline
-    soon = now + check_up(facts, attempt.provider)
-    if deadline is None:
-        return [do.Resubmit(attempt), do.LookAgain(soon)]
-
-    if attempt.provider_job_id is None:
-        # The outcome is unknown, so it is never submitted again. Only a webhook can tell.
-        if now < deadline:
-            return [do.LookAgain(next_look_for_an_answer(facts, attempt, now))]
-        last_call = deadline
-    else:
-        polled_at_deadline = attempt.polled_at is not None and attempt.polled_at >= deadline
-        due = next_poll(facts, attempt)
-        if now < due:
-            return [do.LookAgain(due)]
-        if not polled_at_deadline:
-            polled = replace(attempt, polls=attempt.polls + 1, polled_at=now)
-            return [do.Poll(attempt), do.LookAgain(next_poll(facts, polled))]
-        last_call = due
-
-    if facts.unread_since and facts.unread_since <= last_call:
-        # A backlog of receipts is no reason to pay again.
-        return [do.LookAgain(soon)]
-    seconds = f"{attempt.timeout.total_seconds():g}"
-    cause = Cause(code="timeout", message=f"{attempt.provider} gave no result in {seconds} s.")
-    attempts = (*facts.attempts[:-1], replace(attempt, fault="provider", cause=cause))
-    return [
-        do.FailAttempt(attempt, "provider", cause),
-        *_advance(replace(facts, attempts=attempts), now),
+        do.StartAttempt(provider.name, has_fallback, timeout),
+        do.LookAgain(now + min(check_up(facts, provider.name), LEASE)),
     ]
 
 
 def _fail(facts: Facts, cause: Cause, now: datetime) -> list[Effect]:
-    return [do.Fail(cause), *_tidy_up(facts, now)]
-
-
-def _tidy_up(facts: Facts, now: datetime) -> list[Effect]:
-    effects: list[Effect] = [do.RemoveDerivedAudio()] if facts.extraction else []
-    for attempt in facts.attempts:
-        if attempt.is_open and attempt.deadline is None:
-            effects.append(do.FailAttempt(attempt, "refused", _WITHDRAWN))
-        if facts.deleted and attempt.provider_job_id and not attempt.erased_at:
-            effects.append(do.EraseProviderCopy(attempt, now))
-            if attempt.is_open and attempt.deadline:
-                # The provider may still be at work, and make its copy only later.
-                effects.append(do.EraseProviderCopy(attempt, attempt.deadline))
-    return effects
+    return [do.Fail(cause), *tidy_up(facts, now, wanted=True)]

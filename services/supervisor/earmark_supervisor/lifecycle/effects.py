@@ -1,11 +1,11 @@
 """All that the supervisor can decide to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from uuid import UUID
 
 from earmark_contracts.status import Cause
-from earmark_supervisor.lifecycle.facts import Attempt, Fault
+from earmark_supervisor.lifecycle.facts import Attempt, Facts
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,18 @@ class Queue:
     """Wait for a slot in a provider's pool, or in the pool for extraction."""
 
     pool: str
+
+
+@dataclass(frozen=True)
+class TakeSlot:
+    """Hold a slot without waiting for one, as the job runs at the provider already."""
+
+    pool: str
+
+
+@dataclass(frozen=True)
+class FreeSlot:
+    pass
 
 
 @dataclass(frozen=True)
@@ -35,14 +47,24 @@ class Resubmit:
 
 
 @dataclass(frozen=True)
-class Poll:
+class Record:
+    """Store an attempt as it now is."""
+
     attempt: Attempt
 
 
 @dataclass(frozen=True)
-class FailAttempt:
+class Poll:
+    """Store it likewise, and have kickoff ask after its job, look it up or stop it."""
+
     attempt: Attempt
-    fault: Fault
+
+
+@dataclass(frozen=True)
+class DeadLetter:
+    """Fail the transcription, and leave an operator a message about this attempt to replay."""
+
+    attempt: Attempt
     cause: Cause
 
 
@@ -79,11 +101,14 @@ class EraseProviderCopy:
 
 Effect = (
     Queue
+    | TakeSlot
+    | FreeSlot
     | Extract
     | StartAttempt
     | Resubmit
     | Poll
-    | FailAttempt
+    | Record
+    | DeadLetter
     | Complete
     | Fail
     | Reopen
@@ -91,3 +116,17 @@ Effect = (
     | RemoveDerivedAudio
     | EraseProviderCopy
 )
+
+
+def facts_after(facts: Facts, effects: list[Effect]) -> Facts:
+    """The facts as these effects leave its attempts and its slot."""
+    for effect in effects:
+        match effect:
+            case Record(new) | Poll(new):
+                attempts = tuple(new if old.id == new.id else old for old in facts.attempts)
+                facts = replace(facts, attempts=attempts)
+            case TakeSlot(pool):
+                facts = replace(facts, slot=pool)
+            case FreeSlot() | Queue():
+                facts = replace(facts, slot=None)
+    return facts

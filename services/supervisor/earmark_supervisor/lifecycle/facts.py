@@ -6,11 +6,12 @@ from typing import Literal
 from uuid import UUID
 
 from earmark_contracts.options import Options
-from earmark_contracts.status import Cause, Status
+from earmark_contracts.status import Status
+from earmark_core.attempts.machine import Attempt as Attempt
+from earmark_core.attempts.machine import Fault as Fault
 from earmark_core.records.providers import ProviderState
 
 EXTRACT_POOL = "extract"
-Fault = Literal["audio", "provider", "refused"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,8 @@ class Policy:
     first_poll: timedelta
     result_timeout: timedelta
     redrive: timedelta
+    server_error_wait: timedelta = timedelta(seconds=120)
+    max_tries: int = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,40 +31,6 @@ class Audio:
     channels: int
     duration_seconds: float | None
     has_video: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Attempt:
-    id: UUID
-    number: int
-    provider: str
-    timeout: timedelta
-    submitted_at: datetime | None = None
-    accepted_at: datetime | None = None
-    provider_job_id: str | None = None
-    polls: int = 0
-    polled_at: datetime | None = None
-    verified_at: datetime | None = None
-    fault: Fault | None = None
-    cause: Cause | None = None
-    erased_at: datetime | None = None
-
-    @property
-    def is_open(self) -> bool:
-        return self.verified_at is None and self.fault is None
-
-    @property
-    def counts(self) -> bool:
-        """Whether it is taken from the budget. One that the provider refused cost nothing."""
-        return self.fault != "refused"
-
-    @property
-    def awaited_since(self) -> datetime | None:
-        return self.accepted_at or self.submitted_at
-
-    @property
-    def deadline(self) -> datetime | None:
-        return self.awaited_since + self.timeout if self.awaited_since else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +53,16 @@ class Facts:
     deleted: bool = False
     unread_since: datetime | None = None
     """When the oldest receipt that has no verdict yet arrived. It may hold this one's result."""
+    waits_for: str | None = None
+    """The pool in which it waits for a slot."""
+
+    def provider(self, name: str) -> ProviderState | None:
+        return next((each for each in self.providers if each.name == name), None)
+
+    @property
+    def may_pay_again(self) -> bool:
+        paid_for = [attempt for attempt in self.attempts if attempt.counts]
+        return len(paid_for) < self.policy.max_attempts or bool(paid_for[-1].waived_at)
 
     @property
     def is_wanted(self) -> bool:

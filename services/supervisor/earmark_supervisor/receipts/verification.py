@@ -1,11 +1,13 @@
 """Giving each receipt its verdict, and each verified result to its transcription."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import structlog
 from prometheus_client import Counter
 
 from earmark_contracts.status import Cause, Status
+from earmark_core.attempts.machine import Attempt, State
+from earmark_core.attempts.store import about
 from earmark_core.bus import Message
 from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
@@ -16,11 +18,11 @@ from earmark_supervisor.computing import compute_each
 from earmark_supervisor.receipts.reading import Dismissal, Receipt, Report, read
 from earmark_supervisor.receipts.transcripts import to_stored
 from earmark_supervisor.scheduling.admission import Admission
-from earmark_supervisor.store.applying import Changes, about
 from earmark_supervisor.store.case import Case
-from earmark_supervisor.store.review import Reviewer
+from earmark_supervisor.store.review import Review, Reviewer
 
 BYTES_AT_ONCE = 4 * 2**20
+_ERASED = Cause(code="provider_error", message="")
 
 sql = Queries(__file__)
 log = structlog.get_logger()
@@ -73,13 +75,13 @@ class Verifier:
         async with self._database.session() as session:
             await _match(session, batch)
             await compute_each(_prepare_transcript, batch, lambda each: len(each.receipt.body))
-            ids = {each.match["transcription_id"] for each in batch if each.match}
+            matches = [each.match for each in batch if each.match]
+            ids = {id for row in matches for id in (row["transcription_id"], row["newer_id"]) if id}
             async with session.transaction():
                 async with self._reviewer.reviewing(session, ids) as review:
                     for each in batch:
                         if each.match:
-                            case = review.cases[each.match["transcription_id"]]
-                            self._add_report(each, case, review.changes)
+                            self._add_report(each, review)
                 await session.for_rows(sql.record_verdicts, map(_verdict_row, batch))
         self._admission.notice(review.cases.values())
         for each in batch:
@@ -87,37 +89,30 @@ class Verifier:
             if each.verdict in ("rejected", "malformed"):
                 log.warning(f"receipt {each.verdict}", receipt_id=each.receipt.id, why=each.reason)
 
-    def _add_report(self, verification: Verification, case: Case, changes: Changes) -> None:
+    def _add_report(self, verification: Verification, review: Review) -> None:
         """Adds a report to its transcription's facts."""
         receipt, report = verification.receipt, verification.reading
         assert verification.match and isinstance(report, Report)
+        case, changes = review.cases[verification.match["transcription_id"]], review.changes
         attempt = case.attempts[verification.match["id"]]
-        job_id = attempt.provider_job_id or report.provider_job_id
         verification.verdict, verification.reason = "verified", None
+        if isinstance(report.outcome, Cause):
+            cause = _ERASED if case["deleted"] else report.outcome
+            after = attempt.failed(cause, changes.now)
+        elif attempt.state is State.SUCCEEDED:
+            after = attempt
+        else:
+            after = attempt.succeeded(report.provider_job_id, changes.now)
         if case["deleted"]:
             verification.verdict = "erased"
             # The provider has a copy now, whatever was erased there before.
-            case.update_attempt(attempt.id, provider_job_id=job_id, erased_at=None)
-        elif attempt.verified_at or (attempt.fault and isinstance(report.outcome, Cause)):
-            verification.verdict = "duplicate"
-        elif isinstance(report.outcome, Cause):
-            changes.fail_attempt(case, attempt, "provider", report.outcome)
+            case.put(replace(after, erased_at=None))
         else:
-            assert verification.transcript
-            case.update_attempt(
-                attempt.id, provider_job_id=job_id, verified_at=changes.now, fault=None, cause=None
-            )
-            changes.journal.note(
-                case.subject,
-                "verified",
-                **about(attempt),
-                via=receipt.source,
-                receipt_id=receipt.id,
-            )
-            if reason := _why_unused(case):
-                verification.verdict, verification.reason = "unused", reason
-            else:
-                case.result = attempt.id, verification.transcript
+            changes.record(case, after)
+            if after.state is attempt.state:
+                verification.verdict = "duplicate"
+            elif after.state is State.SUCCEEDED:
+                _use_result(verification, after, case, review)
         if self._tracer.enabled:
             case.subject.trace = self._tracer.mark(
                 "verify receipt",
@@ -127,6 +122,27 @@ class Verifier:
                 attempt_id=attempt.id,
                 verdict=verification.verdict,
             )
+
+
+def _use_result(verification: Verification, attempt: Attempt, case: Case, review: Review) -> None:
+    assert verification.match and verification.transcript
+    receipt, journal = verification.receipt, review.changes.journal
+    details = about(attempt) | {"via": receipt.source, "receipt_id": receipt.id}
+    journal.note(case.subject, "verified", **details)
+    newer = review.cases.get(verification.match["newer_id"])
+    if not (reason := _why_unused(case)):
+        case.result = attempt, verification.transcript
+    elif newer and _inherits(newer, case):
+        journal.note(newer.subject, "result_inherited", **details, transcription_id=case["id"])
+        newer.result = attempt, verification.transcript
+    else:
+        verification.verdict, verification.reason = "unused", reason
+
+
+def _inherits(newer: Case, older: Case) -> bool:
+    """Whether the client has asked again for just what the older one never gave it."""
+    is_asked_again = older.status is not Status.COMPLETED and newer.options == older.options
+    return is_asked_again and not newer["deleted"] and not _why_unused(newer)
 
 
 def _why_unused(case: Case) -> str | None:

@@ -10,8 +10,10 @@ FROM (
 WHERE bytes_before < $2;
 
 -- name: match
--- By attempt id, else by the provider's request id.
-SELECT report.index, attempts.id, attempts.transcription_id, recordings.duration_seconds
+-- By attempt id, else by the provider's request id. A newer transcription may inherit the result.
+SELECT report.index, attempts.id, attempts.transcription_id, recordings.duration_seconds,
+       (SELECT nullif(id, attempts.transcription_id) FROM transcriptions
+        WHERE recording_id = recordings.id ORDER BY version DESC LIMIT 1) AS newer_id
 FROM unnest($1::int[], $2::uuid[], $3::text[]) AS report (index, attempt_id, request_id),
 LATERAL (
     (SELECT id, transcription_id FROM attempts WHERE id = report.attempt_id)
@@ -20,7 +22,7 @@ LATERAL (
     LIMIT 1
 ) AS attempts,
 LATERAL (
-    SELECT duration_seconds FROM recordings
+    SELECT id, duration_seconds FROM recordings
     WHERE id = (SELECT recording_id FROM transcriptions WHERE id = attempts.transcription_id)
     LIMIT 1
 ) AS recordings;

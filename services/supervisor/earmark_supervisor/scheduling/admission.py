@@ -37,7 +37,7 @@ class Admission:
     def notice(self, cases: Iterable[Case]) -> None:
         """Call it after the commit of a review, which may have queued work or freed a slot."""
         for case in cases:
-            if case.has_changed("pool", "waiting"):
+            if case.has_changed("pool", "waiting") or case.frees_its_user:
                 self._stale.update(case.lanes)
                 self._wake.set()
 

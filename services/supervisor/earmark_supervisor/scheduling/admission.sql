@@ -5,14 +5,24 @@ SELECT pg_advisory_xact_lock(hashtext('earmark.admission'));
 -- name: choose
 -- For each pool: the orgs whose turn it is, their best lanes that are under the cap, and the best
 -- jobs of those lanes, dealt in rounds. Whoever is chosen goes to the back of the line.
+-- An abandoned job that still runs counts against its user's cap, and takes nobody else's slot.
 WITH held AS MATERIALIZED (
-    SELECT pool, org_id, user_id, count(*) AS slots
-    FROM transcriptions
-    WHERE pool IS NOT NULL AND NOT waiting
+    SELECT pool, org_id, user_id, count(*) AS slots, count(*) FILTER (WHERE in_pool) AS in_pool
+    FROM (
+        SELECT pool, org_id, user_id, true AS in_pool
+        FROM transcriptions
+        WHERE pool IS NOT NULL AND NOT waiting
+        UNION ALL
+        SELECT attempts.provider, org_id, user_id, false
+        FROM attempts, LATERAL (
+            SELECT org_id, user_id FROM transcriptions WHERE id = transcription_id LIMIT 1
+        ) AS owner
+        WHERE lingers_until > now()
+    ) AS jobs
     GROUP BY pool, org_id, user_id
 ), pools AS MATERIALIZED (
     SELECT name, user_cap, greatest(0, least(
-        $4::int, size - (SELECT coalesce(sum(slots), 0)::int FROM held WHERE pool = name)
+        $4::int, size - (SELECT coalesce(sum(in_pool), 0)::int FROM held WHERE pool = name)
     )) AS free
     FROM unnest($1::text[], $2::int[], $3::int[]) AS given (name, size, user_cap)
 ), capped AS MATERIALIZED (

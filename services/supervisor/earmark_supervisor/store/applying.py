@@ -1,22 +1,26 @@
 """Carrying out effects: first in memory, then for a whole batch in a few statements."""
 
 from datetime import datetime
-from typing import assert_never
-from uuid import UUID
+from itertools import zip_longest
+from typing import Any, assert_never
 
 import structlog
 from uuid_utils.compat import uuid7
 
 from earmark_contracts import events
 from earmark_contracts.status import Cause, Status
+from earmark_core.attempts.store import about as about
+from earmark_core.attempts.store import note_move, save
 from earmark_core.postgres import outbox
 from earmark_core.postgres.database import Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
+from earmark_core.records.conclusion import Ending, conclude
+from earmark_core.records.ending import end
 from earmark_core.records.journal import Journal, traced
 from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_supervisor.lifecycle import effects as do
-from earmark_supervisor.lifecycle.facts import Attempt, Fault
+from earmark_supervisor.lifecycle.facts import Attempt
 from earmark_supervisor.store.case import Case
 
 sql = Queries(__file__)
@@ -31,6 +35,7 @@ class Changes:
     def __init__(self, now: datetime) -> None:
         self.now = now
         self.journal = Journal()
+        self.dead_letters: list[tuple[events.AnyEvent, Cause]] = []
         self._new_attempts: list[tuple[object, ...]] = []
         self._transcripts: list[tuple[object, ...]] = []
         self._reminders: list[outbox.Outgoing] = []
@@ -41,24 +46,23 @@ class Changes:
         case.set(due_at=None, waiting=False, pool=None if case["waiting"] else case["pool"])
         for effect in effects:
             self._apply(case, effect)
-        if case.status.ended:
-            case.set(pool=None)
         case.set(
             status=case.status,
             version=case.subject.version,
             attempts=sum(attempt.counts for attempt in case.attempts.values()),
         )
 
-    def fail_attempt(self, case: Case, attempt: Attempt, fault: Fault, cause: Cause) -> None:
-        case.update_attempt(attempt.id, fault=fault, cause=cause)
-        self.journal.note(case.subject, "attempt_failed", **about(attempt), **cause.model_dump())
+    def record(self, case: Case, attempt: Attempt) -> None:
+        note_move(self.journal, case.subject, case.attempts[attempt.id], attempt)
+        case.put(attempt)
 
     async def write(self, session: Session, cases: list[Case], redrive_seconds: float) -> None:
         changed = [[case[name] for name in _COLUMNS] for case in cases if case.has_changed()]
-        attempts = [_row(case.attempts[id]) for case in cases for id in case.changed_attempts]
         await session.for_rows(sql.update_transcriptions, changed)
         await session.for_rows(sql.insert_attempts, self._new_attempts)
-        await session.for_rows(sql.update_attempts, attempts, self.now)
+        moves = (steps for case in cases for steps in case.changed_attempts.values())
+        for attempts in zip_longest(*moves):
+            await save(session, filter(None, attempts))
         await session.for_rows(sql.store_transcripts, self._transcripts, redrive_seconds)
         await self.journal.write(session)
         await outbox.resend(session, self._reminders)
@@ -69,6 +73,10 @@ class Changes:
         match effect:
             case do.Queue(pool):
                 case.set(pool=pool, waiting=True)
+            case do.TakeSlot(pool):
+                case.set(pool=pool)
+            case do.FreeSlot():
+                case.set(pool=None)
             case do.LookAgain(at):
                 case.set(due_at=at)
             case do.Extract():
@@ -80,24 +88,30 @@ class Changes:
                 self._start_attempt(case, effect)
             case do.Resubmit(attempt):
                 self._remind(case, events.SubmissionRequested(data=_ref(case, attempt)))
+            case do.Record(attempt):
+                self.record(case, attempt)
             case do.Poll(attempt):
-                case.update_attempt(attempt.id, polls=attempt.polls + 1, polled_at=self.now)
+                self.record(case, attempt)
                 self._remind(case, events.PollRequested(data=_ref(case, attempt)))
-            case do.FailAttempt(attempt, fault, cause):
-                self.fail_attempt(case, attempt, fault, cause)
-            case do.Complete(attempt_id):
-                self._complete(case, attempt_id)
+            case do.DeadLetter(attempt, cause):
+                kind = events.PollRequested if attempt.is_open else events.SubmissionRequested
+                event = traced(kind(data=_ref(case, attempt)), subject.trace)
+                self.dead_letters.append((event, cause))
+            case do.Complete():
+                self._complete(case)
             case do.Fail(cause):
-                self._change(case, "failed", Status.FAILED, cause)
+                self._end(case, conclude(case.status, failure=cause))
             case do.Reopen():
-                self._change(case, "reopened", Status.QUEUED)
+                self.journal.change(subject, "reopened", Status.QUEUED)
+                case.set(error_code=None, error_message=None, finished_at=None)
+                case.set(dead_letter_id=None, replay_at=None)
+                _log(case, "reopened")
                 if any(attempt.is_open for attempt in case.attempts.values()):
                     self._progress(case, "resumed")
             case do.RemoveDerivedAudio():
                 case.set(extraction=None)
                 self._cleanups.append(Cleanup(subject.recording_id, derived_audio_key(subject.id)))
             case do.EraseProviderCopy(attempt, at):
-                case.update_attempt(attempt.id, erased_at=self.now)
                 job_id = str(attempt.provider_job_id)
                 self._cleanups.append(Cleanup(subject.recording_id, job_id, attempt.provider, at))
             case _:
@@ -115,14 +129,14 @@ class Changes:
         self._progress(case, "attempt_started", **about(attempt))
         self.journal.send(events.SubmissionRequested(data=_ref(case, attempt)), subject.trace)
 
-    def _complete(self, case: Case, attempt_id: UUID) -> None:
+    def _complete(self, case: Case) -> None:
         assert case.result
-        subject, attempt, transcript = case.subject, case.attempts[attempt_id], case.result[1]
+        subject, (attempt, transcript) = case.subject, case.result
         self._transcripts.append(
-            (subject.id, subject.org_id, subject.user_id, attempt_id, *transcript)
+            (subject.id, subject.org_id, subject.user_id, attempt.id, *transcript)
         )
         case.set(provider=attempt.provider)
-        self._change(case, "completed", Status.COMPLETED, **about(attempt))
+        self._end(case, conclude(case.status, result=True), **about(attempt))
         self.journal.send(events.AnalysisRequested(data=subject.ref), subject.trace)
         self._observe("total", case["created_at"])
         if attempt.submitted_at:
@@ -135,26 +149,11 @@ class Changes:
         else:
             self.journal.note(case.subject, type, **details)
 
-    def _change(
-        self, case: Case, type: str, status: Status, cause: Cause | None = None, /, **more: object
-    ) -> None:
-        subject = case.subject
-        self.journal.change(subject, type, status, cause, **more)
-        case.set(
-            error_code=cause and cause.code,
-            error_message=cause and cause.message,
-            finished_at=self.now if status.ended else None,
-            dead_letter_id=None,
-            replay_at=None,
-        )
-        log.info(
-            f"transcription {type}",
-            recording_id=subject.recording_id,
-            transcription_id=subject.id,
-            attempt_id=more.get("attempt_id"),
-            code=cause and cause.code,
-            traceparent=subject.trace and subject.trace.traceparent,
-        )
+    def _end(self, case: Case, ending: Ending | None, **details: Any) -> None:
+        assert ending
+        ended = end(self.journal, case.subject, ending, self.now, **details)
+        case.set(**ended._asdict(), replay_at=None)
+        _log(case, ending.status, attempt_id=details.get("attempt_id"), code=ended.error_code)
 
     def _remind(self, case: Case, event: events.AnyEvent) -> None:
         self._reminders.append(outbox.outgoing(traced(event, case.subject.trace)))
@@ -163,8 +162,15 @@ class Changes:
         STAGE_SECONDS.labels(stage).observe((self.now - since).total_seconds())
 
 
-def about(attempt: Attempt) -> dict[str, object]:
-    return {"attempt": attempt.number, "attempt_id": attempt.id, "provider": attempt.provider}
+def _log(case: Case, what: str, **more: object) -> None:
+    subject = case.subject
+    log.info(
+        f"transcription {what}",
+        recording_id=subject.recording_id,
+        transcription_id=subject.id,
+        traceparent=subject.trace and subject.trace.traceparent,
+        **more,
+    )
 
 
 def _ref(case: Case, attempt: Attempt) -> events.AttemptRef:
@@ -172,13 +178,4 @@ def _ref(case: Case, attempt: Attempt) -> events.AttemptRef:
         recording_id=case.subject.recording_id,
         transcription_id=case.subject.id,
         attempt_id=attempt.id,
-    )
-
-
-def _row(attempt: Attempt) -> tuple[object, ...]:
-    cause = attempt.cause
-    return (
-        *(attempt.id, attempt.provider_job_id, attempt.polls, attempt.polled_at),
-        *(attempt.verified_at, attempt.erased_at),
-        *(attempt.fault, cause and cause.code, cause and cause.message),
     )

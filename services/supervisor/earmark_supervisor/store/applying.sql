@@ -19,21 +19,6 @@ WHERE transcriptions.id = new.id AND transcriptions.id = ANY($1);
 INSERT INTO attempts (id, transcription_id, number, provider, has_fallback, timeout_seconds)
 SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::int[], $4::text[], $5::bool[], $6::float8[]);
 
--- name: update_attempts
--- $10 is when it was decided. now() is the transaction's start, which may be before the deadline.
-UPDATE attempts
-SET provider_job_id = new.provider_job_id, polls = new.polls, polled_at = new.polled_at,
-    verified_at = new.verified_at, erased_at = new.erased_at, fault = new.fault,
-    error_code = new.error_code, error_message = new.error_message,
-    failed_at = CASE WHEN new.fault IS NOT NULL THEN coalesce(failed_at, $10) END
-FROM unnest(
-    $1::uuid[], $2::text[], $3::int[], $4::timestamptz[], $5::timestamptz[], $6::timestamptz[],
-    $7::text[], $8::text[], $9::text[]
-) AS new (
-    id, provider_job_id, polls, polled_at, verified_at, erased_at, fault, error_code, error_message
-)
-WHERE attempts.id = new.id AND attempts.id = ANY($1);
-
 -- name: store_transcripts
 -- The terms come as lines of one text, as arrays of unequal lengths cannot be nested.
 WITH stored AS (

@@ -1,12 +1,13 @@
 """One locked transcription: its row and attempts, as they were read and as they are changed."""
 
-from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple, Self
 from uuid import UUID
 
 from earmark_contracts.options import Options
-from earmark_contracts.status import Cause, Status
+from earmark_contracts.status import Status
+from earmark_core.attempts.store import attempt_from_row as attempt_from_row
 from earmark_core.postgres.database import Row
 from earmark_core.records.journal import Subject
 from earmark_core.records.providers import ProviderState
@@ -27,11 +28,14 @@ class Case:
     row: Row
     subject: Subject
     attempts: dict[UUID, Attempt] = field(default_factory=dict)
-    changed_attempts: set[UUID] = field(default_factory=set)
+    changed_attempts: dict[UUID, list[Attempt]] = field(default_factory=dict)
+    """Each as it was last in each state that it went through, since Postgres checks every move."""
     changes: dict[str, Any] = field(default_factory=dict)
     """New values of the row's columns."""
-    result: tuple[UUID, StoredTranscript] | None = None
-    """A verified result that has just come, and its attempt."""
+    result: tuple[Attempt, StoredTranscript] | None = None
+    """A verified result that has just come, and its attempt, which may be an earlier request's."""
+    frees_its_user: bool = False
+    """Whether a job that counted against its user's cap, with no slot, is now over."""
 
     @classmethod
     def from_row(cls, row: Row) -> Self:
@@ -43,9 +47,13 @@ class Case:
     def set(self, **columns: object) -> None:
         self.changes.update(columns)
 
-    def update_attempt(self, id: UUID, **fields: Any) -> None:
-        self.attempts[id] = replace(self.attempts[id], **fields)
-        self.changed_attempts.add(id)
+    def put(self, attempt: Attempt) -> None:
+        before = self.attempts[attempt.id]
+        self.frees_its_user |= bool(before.lingers_until and not attempt.lingers_until)
+        self.attempts[attempt.id] = attempt
+        earlier = self.changed_attempts.get(attempt.id, [])
+        kept = [each for each in earlier if each.state is not attempt.state]
+        self.changed_attempts[attempt.id] = [*kept, attempt]
 
     def has_changed(self, *columns: str) -> bool:
         return any(self[name] != self.row[name] for name in columns or self.changes)
@@ -54,6 +62,10 @@ class Case:
     def status(self) -> Status:
         assert self.subject.status
         return self.subject.status
+
+    @property
+    def options(self) -> Options:
+        return Options.model_validate(self.row["options"])
 
     @property
     def lanes(self) -> list[Lane]:
@@ -69,7 +81,7 @@ class Case:
             policy=policy,
             providers=providers,
             status=self.status,
-            options=Options.model_validate(row["options"]),
+            options=self.options,
             audio=Audio(
                 row["container"],
                 row["codec"],
@@ -81,29 +93,10 @@ class Case:
             slot=None if self["waiting"] else self["pool"],
             extraction=row["extraction"],
             extraction_error=row["extraction_error"],
-            result_of=self.result[0] if self.result else None,
+            result_of=self.result[0].id if self.result else None,
             replay_at=row["replay_at"],
             superseded=row["superseded"],
             deleted=row["deleted"],
             unread_since=unread_since,
+            waits_for=self["pool"] if self["waiting"] else None,
         )
-
-
-def attempt_from_row(row: Row) -> Attempt:
-    return Attempt(
-        id=row["id"],
-        number=row["number"],
-        provider=row["provider"],
-        timeout=timedelta(seconds=row["timeout_seconds"]),
-        submitted_at=row["submitted_at"],
-        accepted_at=row["accepted_at"],
-        provider_job_id=row["provider_job_id"],
-        polls=row["polls"],
-        polled_at=row["polled_at"],
-        verified_at=row["verified_at"],
-        fault=row["fault"],
-        cause=Cause(code=row["error_code"] or row["fault"], message=row["error_message"] or "")
-        if row["fault"]
-        else None,
-        erased_at=row["erased_at"],
-    )

@@ -7,15 +7,19 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
+from earmark_core.attempts.machine import Attempt, State
+from earmark_core.attempts.store import attempt_from_row
+from earmark_core.bus.retries import Retries
 from earmark_core.postgres.database import Session
 from earmark_core.postgres.queries import Queries
+from earmark_core.records.dead_letters import WaitingTranscriptions, dead_letter
 from earmark_core.records.providers import ProviderState, registered_providers
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
 from earmark_supervisor.lifecycle.decide import decide
 from earmark_supervisor.lifecycle.facts import Policy
 from earmark_supervisor.store.applying import Changes
-from earmark_supervisor.store.case import Case, attempt_from_row
+from earmark_supervisor.store.case import Case
 
 sql = Queries(__file__)
 
@@ -35,7 +39,10 @@ class Reviewer:
             first_poll=timedelta(seconds=settings.poll_seconds),
             result_timeout=timedelta(seconds=settings.result_timeout_seconds),
             redrive=timedelta(seconds=settings.redrive_seconds),
+            server_error_wait=timedelta(seconds=settings.server_error_wait_seconds),
+            max_tries=settings.retry_max_tries,
         )
+        self._retries = Retries(settings, WaitingTranscriptions())
         self._providers: tuple[ProviderState, ...] = ()
         self._providers_read_at = 0.0
 
@@ -47,7 +54,8 @@ class Reviewer:
         yield review
         now, providers = review.changes.now, await self.providers(session)
         unread_since = None
-        if any(_is_past_a_deadline(case, now) for case in cases.values()):
+        attempts = (attempt for case in cases.values() for attempt in case.attempts.values())
+        if any(_may_be_abandoned(attempt, now) for attempt in attempts):
             unread_since = await session.fetchval(sql.oldest_unread_receipt)
         for case in cases.values():
             effects = decide(case.facts(self._policy, providers, unread_since), now)
@@ -61,6 +69,8 @@ class Reviewer:
                 )
             review.changes.apply(case, effects)
         await review.changes.write(session, list(cases.values()), self._settings.redrive_seconds)
+        for event, cause in review.changes.dead_letters:
+            await dead_letter(session, self._retries, event, cause)
 
     async def providers(self, session: Session) -> tuple[ProviderState, ...]:
         """At most a tick old. kickoff checks a provider's state again before it calls."""
@@ -81,5 +91,8 @@ async def _lock(session: Session, ids: Collection[UUID]) -> dict[UUID, Case]:
     return cases
 
 
-def _is_past_a_deadline(case: Case, now: datetime) -> bool:
-    return any(a.is_open and a.deadline and a.deadline <= now for a in case.attempts.values())
+def _may_be_abandoned(attempt: Attempt, now: datetime) -> bool:
+    """Whether it matters if a receipt is still unread."""
+    if attempt.state is State.RUNNING and attempt.provider_job_id and attempt.deadline:
+        return attempt.deadline <= now
+    return attempt.is_open and attempt.last_byte_at is not None

@@ -14,8 +14,7 @@ ORDER BY t.id
 FOR NO KEY UPDATE OF t;
 
 -- name: attempts
-SELECT id, transcription_id, number, provider, timeout_seconds, submitted_at, accepted_at,
-       provider_job_id, polls, polled_at, verified_at, fault, error_code, error_message, erased_at
+SELECT *
 FROM attempts
 WHERE transcription_id = ANY($1::uuid[])
 ORDER BY transcription_id, number;
