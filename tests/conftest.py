@@ -5,7 +5,7 @@ import pytest
 
 pytest_plugins = ["tests.support.stores", "tests.support.fixtures", "tests.support.speed"]
 
-SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OTEL_")
+SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OPENAI_", "ASSEMBLYAI_", "OTEL_")
 
 
 def pytest_addoption(parser):
@@ -22,6 +22,8 @@ def pytest_configure():
         # Settings are read whatever their case.
         if name.upper().startswith(SETTING_PREFIXES) and not name.startswith("EARMARK_TEST_"):
             del os.environ[name]
+    # No URL, so a provider or an SDK that a test forgets to point at a stand-in reaches nobody.
+    os.environ["OPENAI_BASE_URL"] = os.environ["ASSEMBLYAI_BASE_URL"] = "unset-in-tests"
     # Downloads may need the developer's proxy, but the tests' own servers must not go through it.
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
     os.environ["no_proxy"] = exempt if exempt == "*" else f"127.0.0.1,{exempt}".rstrip(",")

@@ -6,7 +6,9 @@ from earmark.doctor.asking import Answer, NoAnswer, ask
 from earmark.doctor.findings import Finding, failed, ok, skipped, warning
 from earmark.doctor.webhook import check_webhook
 from earmark.operating.installation import is_embedded, is_stopped
+from earmark_contracts.assemblyai import ROUTE
 from earmark_core.settings import Settings
+from earmark_core.settings.providers import OPENAI_URL
 
 _NO_TRANSCRIPT = "/v1/speech-to-text/transcripts/earmark-doctor"
 _OUT_OF_CREDIT = {"quota_exceeded", "insufficient_credits"}
@@ -21,6 +23,10 @@ async def check_providers(settings: Settings) -> list[Finding]:
             findings.append(key := await _check_elevenlabs(settings))
             if key.outcome == "ok":
                 findings += await check_webhook(settings)
+        elif name == "openai":
+            findings.append(await _check_openai(settings))
+        elif name == "assemblyai":
+            findings += await _check_assemblyai(settings)
         elif settings.speechkit_api_key:
             findings.append(skipped(name, "SPEECHKIT_API_KEY is set. Only a job can test it."))
         else:
@@ -72,6 +78,60 @@ async def _check_elevenlabs(settings: Settings) -> Finding:
     if "detail" not in answer.json:
         return failed(name, f"{said}, and not as ElevenLabs does.", address_cure)
     return ok(name, f"{url} takes the key.")
+
+
+async def _check_openai(settings: Settings) -> Finding:
+    name, url, key = "openai", settings.openai_base_url, settings.openai_api_key
+    if not key and url.rstrip("/") == OPENAI_URL:
+        return _unset(name, "OPENAI_API_KEY", settings)
+    headers = {"Authorization": f"Bearer {key.get_secret_value()}"} if key else {}
+    models = await _list(name, url, "/models", headers, "data")
+    if isinstance(models, Finding):
+        return models
+    model = settings.openai_model
+    if model not in [each.get("id") for each in models if isinstance(each, dict)]:
+        cure = "Check OPENAI_MODEL, unless this server takes names that it does not list."
+        return warning(name, f"{url} takes the key, but does not list {model}.", cure)
+    return ok(name, f"{url} takes the key, and has {model}.")
+
+
+async def _check_assemblyai(settings: Settings) -> list[Finding]:
+    name, url, key = "assemblyai", settings.assemblyai_base_url, settings.assemblyai_api_key
+    if not key:
+        return [_unset(name, "ASSEMBLYAI_API_KEY", settings)]
+    headers = {"Authorization": key.get_secret_value()}
+    jobs = await _list(name, url, "/v2/transcript?limit=1", headers, "transcripts")
+    findings = [jobs if isinstance(jobs, Finding) else ok(name, f"{url} takes the key.")]
+    if not (webhook := settings.assemblyai_webhook_url):
+        return findings
+    if not settings.assemblyai_webhook_secret:
+        findings.append(_unset(name, "ASSEMBLYAI_WEBHOOK_SECRET", settings))
+    elif not webhook.partition("?")[0].endswith(ROUTE):
+        cure = "Point it at that route of ingest. Until then, results come late, by polling."
+        findings.append(warning(name, f"ASSEMBLYAI_WEBHOOK_URL does not end in {ROUTE}.", cure))
+    return findings
+
+
+async def _list(
+    name: str, url: str, path: str, headers: dict[str, str], member: str
+) -> list[object] | Finding:
+    """A list that the key may read for nothing, or what stands in the way."""
+    address_cure = f"Check {name.upper()}_BASE_URL, and the network."
+    try:
+        answer = await ask(url, path, headers)
+    except NoAnswer as silence:
+        return failed(name, str(silence), address_cure)
+    said = f"{url} answers {answer.status}"
+    if answer.status == 401:
+        return failed(name, f"{said}: it refuses the key.", f"Check {name.upper()}_API_KEY.")
+    # A 403 is AssemblyAI's rate limit, and OpenAI's answer to a key that may only transcribe.
+    if answer.status in (403, 429):
+        return warning(name, f"{said}, so the key was not tested.", "Ask again, or try a job.")
+    if answer.status >= 500:
+        return failed(name, f"{said}.", "Wait for the outage to pass. Jobs are tried again.")
+    if not isinstance(items := answer.json.get(member), list):
+        return failed(name, f"{said}, and not as that API does.", address_cure)
+    return items
 
 
 async def _ask_for_no_transcript(url: str, key: SecretStr, *, direct: bool = False) -> Answer:

@@ -4,8 +4,9 @@ from pydantic import Field, PositiveInt, SecretStr
 
 from earmark_core.settings.fields import Commas, Group
 
-ProviderName = Literal["elevenlabs", "local", "speechkit"]
+ProviderName = Literal["elevenlabs", "local", "speechkit", "openai", "assemblyai"]
 SendAudio = Literal["auto", "url", "upload"]
+OPENAI_URL = "https://api.openai.com/v1"
 
 
 class ProviderSettings(Group):
@@ -49,6 +50,30 @@ class ProviderSettings(Group):
     """Where its operations are polled."""
     speechkit_model: str = Field(default="general", alias="SPEECHKIT_MODEL")
     """The model that transcribes, such as `general:rc` or `deferred-general`."""
+    openai_api_key: SecretStr | None = Field(default=None, alias="OPENAI_API_KEY")
+    """Used only where `EARMARK_PROVIDERS` names `openai`. Your own server may need none."""
+    openai_base_url: str = Field(default=OPENAI_URL, alias="OPENAI_BASE_URL")
+    """Any server that speaks OpenAI's transcription API, with its `/v1`."""
+    openai_model: str = Field(default="whisper-1", alias="OPENAI_MODEL")
+    """The model that transcribes."""
+    openai_max_bytes: int = Field(default=25_000_000, ge=20_000, alias="OPENAI_MAX_BYTES")
+    """The largest file that the server takes. More is compressed, and then sent in parts."""
+    openai_max_seconds: float | None = Field(default=None, ge=4, alias="OPENAI_MAX_SECONDS")
+    """The longest audio to send in one request, for a model that has such a limit."""
+    assemblyai_api_key: SecretStr | None = Field(default=None, alias="ASSEMBLYAI_API_KEY")
+    """Used only where `EARMARK_PROVIDERS` names `assemblyai`."""
+    assemblyai_base_url: str = Field(
+        default="https://api.assemblyai.com", alias="ASSEMBLYAI_BASE_URL"
+    )
+    """Change it for a regional host."""
+    assemblyai_model: str = Field(default="universal-3-5-pro,universal-2", alias="ASSEMBLYAI_MODEL")
+    """The model that transcribes, or several with commas, in order of preference."""
+    assemblyai_webhook_url: str | None = Field(default=None, alias="ASSEMBLYAI_WEBHOOK_URL")
+    """The public address of ingest's `/v1/webhooks/assemblyai`. Unset, results are polled for."""
+    assemblyai_webhook_secret: Commas[SecretStr] = Field(
+        default_factory=list, alias="ASSEMBLYAI_WEBHOOK_SECRET"
+    )
+    """Random text of your own, which verifies those webhooks. To rotate, put a new one first."""
 
     @property
     def provider_order(self) -> list[ProviderName]:

@@ -6,15 +6,19 @@ from dataclasses import replace
 import aiohttp
 
 from earmark_core.settings import Settings
+from earmark_kickoff.providers.assemblyai import assemblyai
 from earmark_kickoff.providers.elevenlabs import elevenlabs
 from earmark_kickoff.providers.interface import Provider
 from earmark_kickoff.providers.local import local
+from earmark_kickoff.providers.openai import openai
 from earmark_kickoff.providers.speechkit import SpeechKit, speechkit
 
 _BUILDERS: dict[str, Callable[[Settings, aiohttp.ClientSession], Provider]] = {
     "elevenlabs": elevenlabs,
     "local": local,
     "speechkit": speechkit,
+    "openai": openai,
+    "assemblyai": assemblyai,
 }
 
 

@@ -9,6 +9,7 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 
 import aiohttp
+from aiohttp.payload import AsyncIterablePayload
 
 from earmark_core.records.receipts import LARGEST_BODY
 from earmark_core.security.outbound import outbound_session
@@ -56,6 +57,14 @@ class Upload:
             self.failure = error
             raise
         self.finished = True
+
+
+class SizedPayload(AsyncIterablePayload):
+    """Streamed, but with a Content-Length, as some gateways refuse a chunked upload."""
+
+    def __init__(self, upload: Upload, size: int, content_type: str) -> None:
+        super().__init__(upload, content_type=content_type)
+        self._size = size
 
 
 @dataclass(frozen=True)

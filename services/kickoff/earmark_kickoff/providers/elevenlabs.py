@@ -7,13 +7,13 @@ from typing import Any
 from urllib.parse import quote
 
 import aiohttp
-from aiohttp.payload import AsyncIterablePayload
 from pydantic import ValidationError
 
 from earmark_contracts.elevenlabs import ATTEMPT_KEY, Acceptance
 from earmark_contracts.results import Failure
 from earmark_core.settings import Settings, required
-from earmark_kickoff.providers.calling import Answer, Upload, call
+from earmark_kickoff.providers.blame import blaming_the_request
+from earmark_kickoff.providers.calling import Answer, SizedPayload, Upload, call
 from earmark_kickoff.providers.elevenlabs_errors import Detail
 from earmark_kickoff.providers.interface import (
     Accepted,
@@ -63,7 +63,7 @@ class ElevenLabs:
                 raise BadAccount("audio_url_refused", message)
             answer = await self._post(job, None)
         if not answer.ok:
-            raise self._error(answer)
+            raise blaming_the_request(self._error(answer), answer.status, job.options, self.name)
         if not self.by_webhook:
             return Accepted(result=answer.body)
         try:
@@ -103,7 +103,7 @@ class ElevenLabs:
             body = aiohttp.BytesPayload(await form.as_bytes(), content_type=form.content_type)
         else:
             upload = Upload(job.audio.chunks())
-            file = _SizedPayload(upload, await job.audio.size(), job.audio.content_type)
+            file = SizedPayload(upload, await job.audio.size(), job.audio.content_type)
             file.set_content_disposition("form-data", name="file", filename=job.audio.filename)
             form.append_payload(file)
         seconds = job.timeout.total_seconds()
@@ -113,8 +113,12 @@ class ElevenLabs:
 
     def _fields(self, job: Job, source_url: str | None) -> Iterator[tuple[str, str]]:
         options = job.options
-        fields = {
-            "model_id": self.model,
+        own = options.options_for(self.name)
+        # The SDK sends this list as a part for each item, like the key terms, and others as JSON.
+        for code in own.pop("secondary_language_codes", ()):
+            yield "secondary_language_codes", code
+        fields = own | {
+            "model_id": options.model or self.model,
             "source_url": source_url,
             "language_code": options.language,
             "tag_audio_events": options.tag_audio_events,
@@ -164,11 +168,3 @@ def elevenlabs(settings: Settings, http: aiohttp.ClientSession) -> ElevenLabs:
         by_webhook=by_webhook,
         webhook_id=settings.elevenlabs_webhook_id,
     )
-
-
-class _SizedPayload(AsyncIterablePayload):
-    """Streamed, but with a Content-Length, as some gateways refuse a chunked upload."""
-
-    def __init__(self, upload: Upload, size: int, content_type: str) -> None:
-        super().__init__(upload, content_type=content_type)
-        self._size = size

@@ -1,10 +1,10 @@
 """What a speech-to-text provider does for Earmark, and the ways in which a call to it fails."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import Enum, auto
-from typing import Protocol, runtime_checkable
+from typing import BinaryIO, NamedTuple, Protocol, runtime_checkable
 from uuid import UUID
 
 from earmark_contracts.options import Feature, Options
@@ -43,6 +43,34 @@ class Audio:
     """Signs a URL. None where a provider could not reach the store."""
     url_only: bool = False
     """Whether a provider that takes URLs must fail rather than upload."""
+    seconds: float | None = None
+    open: Callable[[], BinaryIO] | None = None
+    """Gives a seekable file, for a provider that converts it. That blocks, so use a thread."""
+    staging_chunks: Callable[[], AsyncIterator[bytes]] | None = None
+    """Like `chunks`, for an upload that starts no job: it never calls `Job.before_last_byte`."""
+
+
+class PaidAnswer(NamedTuple):
+    """A provider's answer for the audio between two seconds."""
+
+    start: float
+    end: float | None
+    """None for the end of the recording."""
+    body: bytes
+
+
+class Answers:
+    """For a provider that answers in the call. kickoff's own outlast a try, an attempt and a crash.
+
+    This one keeps nothing.
+    """
+
+    async def kept(self) -> list[PaidAnswer]:
+        """What this provider has answered for this transcription so far, in order."""
+        return []
+
+    async def keep(self, answer: PaidAnswer) -> None:
+        """Commits it, in place of any that has the same start."""
 
 
 async def _note_nothing(lookup_key: str | None = None) -> None:
@@ -66,6 +94,7 @@ class Job:
     `audio` calls it before it gives out its last chunk or a URL. A provider calls it only to leave
     the key that its `find` takes, just before the request that starts the job.
     """
+    answers: Answers = field(default_factory=Answers)
 
 
 @dataclass(frozen=True)
@@ -74,7 +103,7 @@ class Accepted:
     job_id: str | None = None
     """What `poll` and `delete` take."""
     result: bytes | None = None
-    """The transcript, where the provider answered with it."""
+    """The transcript, as `poll` would give it, where the provider answered with it."""
 
 
 @dataclass(frozen=True)
@@ -101,8 +130,9 @@ class Provider(Protocol):
         may have been."""
 
     async def poll(self, job_id: str) -> bytes | Pending | None:
-        """The result as JSON: an `elevenlabs.Result`, or a `FailureWebhook`. Otherwise `Pending`,
-        or None where the provider says only that it has no result. Raises if it did not say."""
+        """An encoded `results.Result` or `results.Failure`, or ElevenLabs' JSON for either.
+        Otherwise `Pending`, or None where the provider says only that it has no result. Raises if
+        it did not say."""
 
     async def delete(self, job_id: str) -> Erasure | None:
         """Does nothing where the provider has no such job. An unconfirmed erasure is repeated."""

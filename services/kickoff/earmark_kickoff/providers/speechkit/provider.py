@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from earmark_contracts.results import Failure
 from earmark_core.settings import Settings, required
+from earmark_kickoff.providers.blame import blaming_the_request
 from earmark_kickoff.providers.calling import Answer, Upload, call
 from earmark_kickoff.providers.interface import (
     Accepted,
@@ -65,7 +66,7 @@ class SpeechKit:
 
     async def submit(self, job: Job) -> Accepted:
         try:
-            request = await Request.of(job, self.model)
+            request = await Request.of(job, job.options.model or self.model)
         except BeyondLimits as limit:
             raise self._declined(job, *limit.args) from None
         upload = Upload(request.chunks())
@@ -82,7 +83,7 @@ class SpeechKit:
             if isinstance(error, BadAudio):
                 # The audio has been probed, so the likelier fault is a limit of SpeechKit's own.
                 raise self._declined(job, error.cause.code, error.cause.message)
-            raise error
+            raise blaming_the_request(error, answer.status, job.options, NAME)
         operation_id = _operation(answer).id
         ticket = Ticket(operation_id, request.voices, request.language)
         return Accepted(request_id=operation_id, job_id=str(ticket))
@@ -131,7 +132,8 @@ class SpeechKit:
 
     def _declined(self, job: Job, code: str, message: str) -> Refusal:
         """A plain refusal passes the job on, and does not count against the provider's health."""
-        elsewhere = any(job.options.needs.issubset(other.features) for other in self.others)
+        able = any(job.options.needs.issubset(other.features) for other in self.others)
+        elsewhere = able and not job.options.provider
         return Refusal(code, message) if elsewhere else BadAudio(code, message)
 
     def _without_key(self, message: str) -> str:
