@@ -211,6 +211,7 @@ services:
       <<: [*settings, *database, *kafka]
       EARMARK_ENGINE_WEBHOOK_SECRET: ${EARMARK_ENGINE_WEBHOOK_SECRET:?see .env.example}
       ELEVENLABS_WEBHOOK_SECRET:
+      ASSEMBLYAI_WEBHOOK_SECRET:
 
   kickoff:
     <<: *service
@@ -232,6 +233,16 @@ services:
       SPEECHKIT_BASE_URL:
       SPEECHKIT_OPERATIONS_URL:
       SPEECHKIT_MODEL:
+      OPENAI_API_KEY:
+      OPENAI_BASE_URL:
+      OPENAI_MODEL:
+      OPENAI_MAX_BYTES:
+      OPENAI_MAX_SECONDS:
+      ASSEMBLYAI_API_KEY:
+      ASSEMBLYAI_BASE_URL:
+      ASSEMBLYAI_MODEL:
+      ASSEMBLYAI_WEBHOOK_URL:
+      ASSEMBLYAI_WEBHOOK_SECRET:
 
   notifier:
     <<: *service

@@ -22,7 +22,7 @@ from earmark.stack.leftovers import janitor
 from earmark.stack.postgres import Postgres
 from earmark_core.postgres.queries import Queries
 
-_SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OTEL_")
+_SETTING_PREFIXES = ("EARMARK_", "ELEVENLABS_", "SPEECHKIT_", "OPENAI_", "ASSEMBLYAI_", "OTEL_")
 _SETTLE_SECONDS = 5
 sql = Queries(__file__)
 

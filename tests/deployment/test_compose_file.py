@@ -34,6 +34,9 @@ WHO_NEEDS = {
     "ELEVENLABS_WEBHOOK_ID": {"kickoff"},
     "ELEVENLABS_WEBHOOK_SECRET": {"supervisor"},
     "SPEECHKIT_API_KEY": {"kickoff"},
+    "OPENAI_API_KEY": {"kickoff"},
+    "ASSEMBLYAI_API_KEY": {"kickoff"},
+    "ASSEMBLYAI_WEBHOOK_SECRET": {"kickoff", "supervisor"},
 }
 
 
