@@ -21,6 +21,7 @@ COMMANDS = {
     "serve": "Run one service.",
     "migrate": "Create or update the schema and the topics.",
     "token": "Print a token for the API.",
+    "key": "Create, list or revoke API keys.",
     "status": "Show the backlog and the health of each part.",
     "doctor": "Check the settings, the stores and the providers.",
     "dlq": "List, replay or discard dead letters.",

@@ -3,6 +3,8 @@
 import structlog
 
 from earmark_api import admin, console, events, subscriptions
+from earmark_api.api_keys import routes as api_keys
+from earmark_api.auth.api_keys import ApiKeys
 from earmark_api.auth.tenancy import open_tenants
 from earmark_api.auth.verifier import TokenVerifier
 from earmark_api.http.backend import BACKEND, Backend
@@ -38,6 +40,7 @@ ROUTES = [
     *transcripts.routes,
     *search.routes,
     *subscriptions.routes,
+    *api_keys.routes,
     *rpc.routes,
     *admin.routes,
 ]
@@ -92,6 +95,8 @@ async def _open_backend(service: Service) -> Backend:
     if isinstance(storage, Folder) and not storage.signer.is_shared:
         log.warning("audio URLs hold on this process only; set EARMARK_URL_SIGNING_SECRET")
     system = await database_for(service)
+    tokens.api_keys = ApiKeys(system, settings)
+    service.spawn(tokens.api_keys.keep_watch())
     tenants = await service.enter(open_tenants(settings))
     return Backend(
         settings=settings,

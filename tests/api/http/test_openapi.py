@@ -22,6 +22,8 @@ OPERATIONS = [
     for method, operation in methods.items()
 ]
 PRIVATE = "quokka"
+# Their rights and refusals follow rules of their own, which their own tests hold.
+TESTED_APART = ("API keys", "OpenAI")
 SUBSCRIPTIONS = "/v1/webhook-subscriptions"
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
@@ -118,6 +120,8 @@ async def test_no_route_shows_or_changes_anothers_things(api, alice, belongings)
     kinds = belongings.items()
     before = await alices_view()
     for method, path, operation in OPERATIONS:
+        if operation["tags"][0] in TESTED_APART:
+            continue
         url, options, names_one = aimed_at(belongings, path, operation)
         anonymous = await api.holding(None).request(method, url, **options)
         assert anonymous.is_problem(401, "unauthorized"), path

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self
+from uuid import UUID
 
 from earmark_api.problems import Problem
 
@@ -20,6 +21,8 @@ class Caller:
     role: Role = Role.USER
     expires_at: float | None = None
     """When the token ends, in Unix time."""
+    key_id: UUID | None = None
+    """Set where the token is an API key."""
 
     @property
     def is_operator(self) -> bool:

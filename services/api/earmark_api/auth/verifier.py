@@ -1,10 +1,13 @@
 """From a bearer token to a caller."""
 
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jwt
 
+from earmark_api.auth.api_keys import PREFIX, ApiKeys
 from earmark_api.auth.callers import Caller
 from earmark_api.auth.claims import UnusableClaims, issued_caller, minted_caller
 from earmark_api.auth.jwks import ALGORITHMS, KeySet
@@ -27,8 +30,16 @@ def unauthorized(detail: str) -> Problem:
 def bearer_token(authorization: str | None) -> str:
     scheme, _, token = (authorization or "").partition(" ")
     if scheme.lower() != "bearer" or not token.strip():
-        raise unauthorized("Send a token, as `Authorization: Bearer <JWT>`.")
+        raise unauthorized("Send a JWT or an API key, as `Authorization: Bearer <token>`.")
     return token.strip()
+
+
+def _standing(holder: Caller | None) -> Caller:
+    if holder is None:
+        raise unauthorized("The API key is unknown, or has been revoked.")
+    if holder.expires_at is not None and holder.expires_at <= time.time():
+        raise unauthorized("The API key has expired.")
+    return holder
 
 
 class TokenVerifier:
@@ -45,9 +56,13 @@ class TokenVerifier:
         self._settings = settings
         self._keys = KeySet(settings.jwks_url) if settings.jwks_url else None
         self._verified: dict[str, tuple[Caller, float]] = {}
+        self.api_keys: ApiKeys | None = None
+        """Set once the database is open."""
 
     async def verify(self, token: str) -> Caller:
         """Raises a 401 problem, or a 503 where the identity provider's keys cannot be had."""
+        if self.api_keys and token.startswith(PREFIX):
+            return _standing(await self.api_keys.find(token))
         now = time.time()
         if (known := self._verified.get(token)) and now < known[1]:
             return known[0]
@@ -61,6 +76,18 @@ class TokenVerifier:
             self._verified.clear()
         self._verified[token] = caller, good_until
         return caller
+
+    def watching(
+        self, caller: Caller, on_revoked: Callable[[], None]
+    ) -> AbstractContextManager[None]:
+        """For what outlasts a request, such as a socket. Only an API key can be revoked."""
+        if self.api_keys and caller.key_id:
+            return self.api_keys.watching(caller.key_id, on_revoked)
+        return nullcontext()
+
+    def forget_api_keys(self) -> None:
+        if self.api_keys:
+            self.api_keys.forget()
 
     async def _caller(self, token: str) -> Caller:
         settings = self._settings

@@ -17,6 +17,7 @@ _GOODBYE_SECONDS = 5
 
 class Goodbye(Enum):
     TOKEN_EXPIRED = WSCloseCode.POLICY_VIOLATION, b"The token has expired."
+    KEY_REVOKED = WSCloseCode.POLICY_VIOLATION, b"The API key has been revoked."
     SILENT = WSCloseCode.INTERNAL_ERROR, b"Two pings went unanswered."
     SHUTDOWN = WSCloseCode.SERVICE_RESTART, b"The server is restarting. Resume with last_event_id."
     BEHIND = WSCloseCode.TRY_AGAIN_LATER, b"The reader fell behind. Resume with last_event_id."

@@ -41,7 +41,8 @@ class Sockets:
             connection.end(Goodbye.SHUTDOWN)
         self._open.add(connection)
         try:
-            await self._serve(request, connection, caller, query.last_event_id)
+            with self._backend.tokens.watching(caller, lambda: connection.end(Goodbye.KEY_REVOKED)):
+                await self._serve(request, connection, caller, query.last_event_id)
         except ConnectionError:
             raise Problem(400, "abandoned", "The client left during the handshake.") from None
         finally:

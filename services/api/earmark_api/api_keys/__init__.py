@@ -1,0 +1,1 @@
+"""Making, listing and revoking API keys. `auth/` checks them."""
