@@ -14,6 +14,7 @@ from earmark_api.http.lookups import Lookups
 from earmark_api.http.middleware import add_extra_headers, observed
 from earmark_api.http.rate_limits import RateLimiter
 from earmark_api.http.reference import reference_routes
+from earmark_api.openai import routes as openai
 from earmark_api.recordings import routes as recordings
 from earmark_api.recordings import signed_audio
 from earmark_api.recordings.fetching import GUARDED_HTTP
@@ -40,6 +41,7 @@ ROUTES = [
     *transcripts.routes,
     *search.routes,
     *subscriptions.routes,
+    *openai.routes,
     *api_keys.routes,
     *rpc.routes,
     *admin.routes,
@@ -60,6 +62,7 @@ async def start(service: Service) -> None:
     # Routes that are not JSON behind a bearer token are plain aiohttp.
     app.add_routes([*signed_audio.routes, *reference_routes(ROUTES)])
     await _attach_features(service, backend)
+    openai.attach(service)
     await events.attach(service, backend)
     await console.attach(service, backend)
 

@@ -1,13 +1,16 @@
 """Letting pages on chosen origins call the API. Tokens are sent by hand, so no cookies go."""
 
+import re
 from collections.abc import Sequence
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+_ALLOW_HEADERS = "Access-Control-Allow-Headers"
+_OF_OPENAI = re.compile(r"\b(?:x-stainless|openai)-[a-z-]+", re.IGNORECASE | re.ASCII)
 _PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, POST, PATCH, DELETE",
-    "Access-Control-Allow-Headers": (
+    _ALLOW_HEADERS: (
         "Authorization, Client-Session-Id, Content-Type, Idempotency-Key, Range, "
         "traceparent, tracestate"
     ),
@@ -15,7 +18,7 @@ _PREFLIGHT = {
 }
 _EXPOSED = (
     "Content-Range, Idempotent-Replayed, Location, RateLimit-Limit, RateLimit-Remaining, "
-    "RateLimit-Reset, Retry-After"
+    "RateLimit-Reset, Retry-After, Earmark-Transcription-Id, Earmark-Warnings, x-should-retry"
 )
 
 
@@ -30,7 +33,10 @@ def allow_origins(app: web.Application, origins: Sequence[str]) -> None:
     async def answer_preflight(request: web.Request, handler: Handler) -> web.StreamResponse:
         asks = request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers
         if asks and allowed_origin(request):
-            return web.Response(status=204, headers=_PREFLIGHT)
+            # OpenAI's SDK describes itself in headers whose names change between its releases.
+            asked = request.headers.get("Access-Control-Request-Headers", "")
+            allowed_headers = ", ".join([_PREFLIGHT[_ALLOW_HEADERS], *_OF_OPENAI.findall(asked)])
+            return web.Response(status=204, headers=_PREFLIGHT | {_ALLOW_HEADERS: allowed_headers})
         return await handler(request)
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:

@@ -40,7 +40,7 @@ def dispatcher(route: Route) -> Handler:
         else:
             await _count(call)
             arguments = await _arguments(route, call)
-        if route.method == "POST" and (key := _idempotency_key(call)):
+        if route.takes_idempotency_key and (key := _idempotency_key(call)):
             return await _once(route, call, arguments, key)
         return _response(await route.handler(call, **arguments))
 
@@ -62,7 +62,7 @@ async def _arguments(route: Route, call: Call) -> dict[str, Any]:
     fields = query_fields(request)
     # A route may have a user_id of its own, as an operator's filter.
     user_id = None if "user_id" in route.query.model_fields else fields.pop("user_id", None)
-    if fields or route.takes_query:
+    if route.takes_query or (fields and not route.foreign_errors):
         query = validated(route.query, fields)
         arguments |= {"query": query} if route.takes_query else {}
     named = {user_id}

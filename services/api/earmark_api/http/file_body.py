@@ -80,23 +80,28 @@ class Upload:
             if await self._next_file(form):
                 raise Problem.in_field("file", "Send one file in a request.")
 
+    async def take_field(self, name: str, part: BodyPartReader) -> None:
+        """Reads a part that is not the file."""
+        if len(self.fields) >= _MOST_FIELDS:
+            raise ValueError("too many fields")
+        if part.filename is not None:
+            raise Problem.in_field(name, "Send the recording in a part named file.")
+        if name in self.fields:
+            raise Problem.in_field(name, "It is given twice.")
+        value = b""
+        while not part.at_eof():
+            value += await received(part.read_chunk(_FIELD_BYTES))
+            if len(value) > _FIELD_BYTES:
+                raise Problem.in_field(name, "It is too long.")
+        self.fields[name] = value.decode()
+
     async def _next_file(self, form: MultipartReader) -> BodyPartReader | None:
         while part := await received(form.next()):
-            if not isinstance(part, BodyPartReader) or len(self.fields) >= _MOST_FIELDS:
-                raise ValueError("nested, or with too many fields")
-            name = part.name or ""
-            if name == "file":
+            if not isinstance(part, BodyPartReader):
+                raise ValueError("nested")
+            if part.name == "file":
                 return part
-            if part.filename is not None:
-                raise Problem.in_field(name, "Send the recording in a part named file.")
-            if name in self.fields:
-                raise Problem.in_field(name, "It is given twice.")
-            value = b""
-            while not part.at_eof():
-                value += await received(part.read_chunk(_FIELD_BYTES))
-                if len(value) > _FIELD_BYTES:
-                    raise Problem.in_field(name, "It is too long.")
-            self.fields[name] = value.decode()
+            await self.take_field(part.name or "", part)
         return None
 
 

@@ -18,6 +18,8 @@ from earmark_core.storage import StorageUnavailable
 TRACE = web.RequestKey("trace", Trace)
 EXTRA_HEADERS = web.RequestKey("extra_headers", dict[str, str])
 """Headers for the request's response, whichever that turns out to be."""
+ERROR_FORMATS = web.AppKey("error_formats", dict[str, Callable[[Problem], web.Response]])
+"""By the start of a path: how to refuse there, in place of problem details."""
 
 log = structlog.get_logger()
 
@@ -87,6 +89,9 @@ def _from_router(request: web.Request, error: web.HTTPError) -> Problem:
 
 
 def _response(request: web.Request, problem: Problem) -> web.Response:
+    for prefix, respond in request.app.get(ERROR_FORMATS, {}).items():
+        if request.path.startswith(prefix):
+            return respond(problem)
     details = ProblemDetails(
         type=f"urn:earmark:problem:{problem.code}",
         title=HTTPStatus(problem.status).phrase,

@@ -18,8 +18,8 @@ _TEXT = {"type": "string"}
 _BINARY = {"type": "string", "format": "binary"}
 _DESCRIPTION = (
     "Store recordings, have them transcribed, and read what was said. Each request carries a "
-    "bearer JWT. Errors are RFC 9457 problem details. Ids are UUIDv7, and times are RFC 3339 in "
-    "UTC. Later releases may add fields to any response."
+    "bearer JWT or API key. Errors are RFC 9457 problem details, except on OpenAI's routes. Ids "
+    "are UUIDv7, and times are RFC 3339 in UTC. Later releases may add fields to any response."
 )
 _REFUSALS = {
     400: "The body or a header is malformed.",
@@ -33,6 +33,7 @@ _REFUSALS = {
     415: "The charset is unknown.",
     422: "The input is wrong, and `errors` says where.",
     429: "The rate limit is reached. Wait for `Retry-After` seconds.",
+    502: "The provider failed.",
     503: "A store is unavailable. Wait for `Retry-After` seconds.",
 }
 _RATE_HEADERS = {
@@ -82,6 +83,7 @@ class _Writer:
         for route in self._routes:
             paths.setdefault(route.path, {})[route.method.lower()] = self._operation(route)
         spelt_out = {self._name(route.query) for route in self._routes}
+        spelt_out |= {self._name(route.form) for route in self._routes if route.form}
         problem = {PROBLEM_JSON: {"schema": self._refs[ProblemDetails, "serialization"]}}
         return {
             "openapi": "3.1.0",
@@ -117,8 +119,8 @@ class _Writer:
             "description": " ".join(route.description.split()),
             "x-role": route.role,
             "parameters": list(self._parameters(route)),
-            "requestBody": route.body and self._request_body(route, route.body),
-            "responses": self._successes(route) | _refusals(route),
+            "requestBody": self._request_body(route),
+            "responses": self._successes(route) | self._refusals(route),
         }
         return {name: value for name, value in operation.items() if value}
 
@@ -131,13 +133,19 @@ class _Writer:
             yield _query_parameter(name, field) | {"required": name in query.get("required", ())}
         common = {
             "user_id": not route.role and "user_id" not in query["properties"],
-            "Idempotency-Key": route.method == "POST",
+            "Idempotency-Key": route.takes_idempotency_key,
             "Client-Session-Id": route.method != "GET",
         }
         yield from (_ref("parameters", name) for name, applies in common.items() if applies)
 
-    def _request_body(self, route: Route, model: type[BaseModel]) -> Json:
-        content: Json = {JSON: {"schema": self._refs[model, "validation"]}}
+    def _request_body(self, route: Route) -> Json | None:
+        if route.form:
+            fields = {"file": _BINARY} | self._schemas[self._name(route.form)]["properties"]
+            form = {"type": "object", "properties": fields, "required": ["file"]}
+            return {"required": True, "content": {"multipart/form-data": {"schema": form}}}
+        if not route.body:
+            return None
+        content: Json = {JSON: {"schema": self._refs[route.body, "validation"]}}
         if route.takes_upload:
             fields = {"file": _BINARY} | dict.fromkeys(route.query.model_fields, _TEXT)
             form = {"type": "object", "properties": fields, "required": ["file"]}
@@ -150,8 +158,8 @@ class _Writer:
             status: {JSON: {"schema": self._one_of(models)}} if models else {}
             for status, models in route.answers.items()
         }
-        for media_type, model in route.produces.items():
-            schema = self._one_of([model]) if model else _TEXT
+        for media_type, models in route.produced.items():
+            schema = self._one_of(models) if models else _TEXT
             contents.setdefault(200, {})[media_type] = {"schema": schema}
         responses = {}
         for status, content in sorted(contents.items()):
@@ -161,6 +169,19 @@ class _Writer:
             response = {"description": HTTPStatus(status).phrase, "headers": headers}
             responses[str(status)] = response | ({"content": content} if content else {})
         return responses
+
+    def _refusals(self, route: Route) -> Json:
+        statuses = {400, 401, 403, 429, 503, *route.errors}
+        statuses |= {404} if route.path_types else set()
+        statuses |= {408, 413, 415} if route.body else set()
+        statuses |= {409, 410} if route.takes_idempotency_key else set()
+        if not route.foreign_errors:
+            return {str(each): _ref("responses", str(each)) for each in sorted({422, *statuses})}
+        content = {JSON: {"schema": self._one_of([route.foreign_errors])}}
+        return {
+            str(each): {"description": _REFUSALS[each], "content": content}
+            for each in sorted(statuses)
+        }
 
     def _one_of(self, models: Sequence[type[BaseModel]]) -> Json:
         schemas = [self._refs[model, "serialization"] for model in models]
@@ -173,8 +194,9 @@ class _Writer:
 def _models(routes: Sequence[Route]) -> Iterator[tuple[type[BaseModel], JsonSchemaMode]]:
     yield ProblemDetails, "serialization"
     for route in routes:
-        yield from ((model, "validation") for model in (route.query, route.body) if model)
-        for models in (*route.answers.values(), route.produces.values()):
+        taken = (route.query, route.body, route.form)
+        yield from ((model, "validation") for model in taken if model)
+        for models in (*route.answers.values(), *route.produced.values(), [route.foreign_errors]):
             yield from ((model, "serialization") for model in models if model)
 
 
@@ -185,14 +207,6 @@ def _query_parameter(name: str, field: Json) -> Json:
     if alternatives := schema.pop("anyOf", None):
         schema |= alternatives[0]
     return {"name": name, "in": "query", "description": description, "schema": schema}
-
-
-def _refusals(route: Route) -> Json:
-    statuses = {400, 401, 403, 422, 429, 503, *route.errors}
-    statuses |= {404} if route.path_types else set()
-    statuses |= {408, 413, 415} if route.body else set()
-    statuses |= {409, 410} if route.method == "POST" else set()
-    return {str(status): _ref("responses", str(status)) for status in sorted(statuses)}
 
 
 def _ref(kind: str, name: str) -> Json:

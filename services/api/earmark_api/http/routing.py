@@ -47,20 +47,30 @@ class Route:
     """The role that a caller must have. None admits any valid token."""
     errors: Sequence[int] = ()
     """Statuses that it refuses with, beside those that its kind of route always has."""
-    produces: Mapping[str, type[BaseModel] | None] = field(default_factory=dict)
+    produces: Mapping[str, type[BaseModel] | UnionType | None] = field(default_factory=dict)
     """The media types of a response that the handler builds itself, with the model of JSON."""
     shown_once: Sequence[str] = ()
     """Fields, such as a secret, that are null in the answer kept for an Idempotency-Key."""
+    form: type[BaseModel] | None = None
+    """The fields beside the `file` of a form that the handler reads itself."""
+    foreign_errors: type[BaseModel] | None = None
+    """The body of a refusal, on a route that copies another API. That API's clients know none of
+    our conventions, so unknown query parameters are ignored, and so is an Idempotency-Key."""
 
     def __post_init__(self) -> None:
         hints = get_type_hints(self.handler)
         self.summary, _, self.description = (inspect.getdoc(self.handler) or "").partition("\n\n")
         self.path_types = {name: hints[name] for name in re.findall(r"{(\w+)}", self.path)}
+        self.takes_idempotency_key = self.method == "POST" and not self.foreign_errors
         self.takes_query = "query" in hints
         self.query: type[BaseModel] = hints.get("query", Input)
         bodies = _alternatives(hints.get("body"))
         self.takes_upload = Upload in bodies
         self.body: type[BaseModel] | None = next(filter(_is_model, bodies), None)
+        self.produced = {
+            media_type: [*filter(_is_model, _alternatives(models))]
+            for media_type, models in self.produces.items()
+        }
         self.answers: dict[int, list[type[BaseModel]]] = {}
         for answer in _alternatives(hints["return"]):
             if answer is NoneType:

@@ -65,14 +65,15 @@ class Requester:
 
     async def check(self, options: Options) -> None:
         """Refuses options that no provider supports."""
-        if not options.needs:
-            return
+        if options.needs and (reason := why_unsupported(options, await self.providers())):
+            raise Problem(422, "unsupported_options", reason)
+
+    async def providers(self) -> list[ProviderState]:
         if time.monotonic() > self._providers_read_at + _PROVIDERS_FRESH_SECONDS:
             async with self._system.session() as session:
                 self._providers = await registered_providers(session)
             self._providers_read_at = time.monotonic()
-        if reason := why_unsupported(options, self._providers):
-            raise Problem(422, "unsupported_options", reason)
+        return self._providers
 
     async def place(self, order: Order) -> Row:
         """The order's new transcription, or the live one that its recording already has."""
