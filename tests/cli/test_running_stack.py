@@ -46,20 +46,21 @@ def up(earmark):
 def held_transcription(earmark, up):
     """A waiting `transcribe`, and the id of its transcription, which cannot end meanwhile."""
 
-    def noted_id():
-        return "".join(note.read_text() for note in earmark.data_dir.glob("pending/*"))
+    def unfinished_id():
+        [newest] = json.loads(earmark.output("list", "--limit", 1, "--json")) or [None]
+        return newest and newest["finished_at"] is None and newest["id"]
 
     (engine := up.child("engine")).suspend()
     try:
-        with earmark.start("transcribe", SAMPLE_PATH) as run:
-            yield run, eventually(noted_id)
+        with earmark.start("transcribe", SAMPLE_PATH, "--again") as run:
+            yield run, eventually(unfinished_id)
     finally:
         engine.resume()
 
 
 def test_a_recording_is_printed_and_its_history_shown(earmark, tmp_path):
     recording = shutil.copy(SAMPLE_PATH, tmp_path / "[red]доклад[bold].flac")
-    result = earmark.run("transcribe", recording)
+    result = earmark.run("transcribe", recording, "--again")
     assert words(result.stdout) == words(SAMPLE_TEXT), result.stderr
 
     id = id_in(result.stderr)

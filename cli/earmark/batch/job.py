@@ -1,25 +1,28 @@
 """One recording's way from the user's disk to a transcript."""
 
+import asyncio
 import os
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from uuid import UUID
 
 from rich.filesize import decimal
 
-from earmark.batch.pending import Pending
+from earmark.batch.earlier import find_earlier, sha256_of
 from earmark.batch.sources import Source, file_mode
-from earmark.client import ApiError, Client
+from earmark.client import Client
 from earmark.client.client import RequestOptions
-from earmark.terminal import print_result
+from earmark.terminal import print_result, say
 from earmark.whole_files import write_whole
+from earmark_contracts.api.recordings import Recording
 from earmark_contracts.api.transcripts import Format
 from earmark_contracts.status import Status
 from earmark_core.errors import EarmarkError
-from earmark_core.settings import Settings
 
 Show = Callable[[str], None]
+Turns = defaultdict[str | None, asyncio.Lock]
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,11 @@ class Job:
     """None is stdout."""
     format: Format
     options: RequestOptions
-    settings: Settings
+    _: KW_ONLY
+    again: bool = False
+    """Whether to pay for a new transcript where there is one."""
+    turns: Turns = field(default_factory=lambda: defaultdict(asyncio.Lock))
+    """By hash. The jobs of a batch share it, so that a copy of a file finds the first one's."""
 
     def check(self) -> None:
         """Raises what can be known to go wrong, before a stack is started or a provider paid."""
@@ -47,13 +54,10 @@ class Job:
 
     async def run(self, client: Client, show: Show = lambda detail: None) -> UUID:
         """Writes the transcript, and returns the transcription's id."""
-        pending = Pending(self.settings.data_dir, self.source, self.settings.url, self.options)
-        id = await _still_good(client, pending.recall()) or await self._request(client, show)
-        pending.remember(id)
+        id = await self._transcription(client, show)
         show("waiting for the transcript")
         transcription = await client.wait(id)
         if transcription.status is not Status.COMPLETED:
-            pending.forget()
             cause = f": {transcription.error.message}" if transcription.error else "."
             raise EarmarkError(f"Transcription {id} ended as {transcription.status}{cause}")
         text = await client.export(id, self.format)
@@ -61,27 +65,38 @@ class Job:
             write_whole(self.output, text)
         else:
             print_result(text)
-        pending.forget()
         return id
 
-    async def _request(self, client: Client, show: Show) -> UUID:
+    async def _transcription(self, client: Client, show: Show) -> UUID:
         location = self.source.location
         if isinstance(location, Path):
-            size = decimal(location.stat().st_size)
-            recording = await client.upload(
-                location, on_progress=lambda sent: show(f"uploading, {decimal(sent)} of {size}")
-            )
-        else:
-            show("fetching")
-            recording = await client.upload_url(location)
+            show("reading")
+            sha256 = await sha256_of(location)
+            async with self.turns[sha256]:
+                if earlier := await self._earlier(client, sha256):
+                    return earlier
+                return await self._request(client, await _upload(client, location, show))
+        show("fetching")
+        fetched = await client.upload_url(location)
+        async with self.turns[fetched.sha256]:
+            return await self._request(client, fetched)
+
+    async def _request(self, client: Client, recording: Recording) -> UUID:
+        # Only now is a URL's hash known, and another run may have been uploading the same file.
+        if earlier := await self._earlier(client, recording.sha256):
+            await client.delete_recording(recording.id)
+            return earlier
         return (await client.request_transcription(recording.id, **self.options)).id
 
+    async def _earlier(self, client: Client, sha256: str | None) -> UUID | None:
+        if self.again or not sha256 or not (id := await find_earlier(client, sha256, self.options)):
+            return None
+        say(f"{self.source} was sent before, so that transcript is used. --again makes a new one.")
+        return id
 
-async def _still_good(client: Client, id: UUID | None) -> UUID | None:
-    try:
-        if id and (await client.transcription(id)).status not in (Status.FAILED, Status.CANCELLED):
-            return id
-    except ApiError as error:
-        if error.status != 404:
-            raise
-    return None
+
+async def _upload(client: Client, path: Path, show: Show) -> Recording:
+    size = decimal(path.stat().st_size)
+    return await client.upload(
+        path, on_progress=lambda sent: show(f"uploading, {decimal(sent)} of {size}")
+    )

@@ -1,10 +1,11 @@
 """Running one job, or many with a summary."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
-from earmark.batch.job import Job, Show
+from earmark.batch.job import Job, Show, Turns
 from earmark.client import ApiError, Client, Unreachable
 from earmark.finding_api import with_client
 from earmark.stack.lease import Purpose
@@ -35,7 +36,8 @@ class Batch:
     """Prints each output's path as it is written, and goes on past a recording that fails."""
 
     def __init__(self, jobs: list[Job], *, force: bool) -> None:
-        self._jobs = jobs
+        turns: Turns = defaultdict(asyncio.Lock)
+        self._jobs = [replace(job, turns=turns) for job in jobs]
         self._force = force
         self._counts: Counter[str] = Counter()
 

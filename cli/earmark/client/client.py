@@ -81,11 +81,15 @@ class Client(Transport):
         return await self.get(Recording, f"/v1/recordings/{id}")
 
     async def recordings(
-        self, *, external_id: str | None = None, cursor: str | None = None, limit: int | None = None
+        self,
+        *,
+        external_id: str | None = None,
+        sha256: str | None = None,
+        cursor: str | None = None,
+        limit: int | None = None,
     ) -> Page[Recording]:
-        return await self.get(
-            Page[Recording], "/v1/recordings", external_id=external_id, cursor=cursor, limit=limit
-        )
+        query = {"external_id": external_id, "sha256": sha256, "cursor": cursor, "limit": limit}
+        return await self.get(Page[Recording], "/v1/recordings", **query)
 
     async def delete_recording(self, id: UUID) -> None:
         await self.request("DELETE", f"/v1/recordings/{id}")

@@ -15,7 +15,6 @@ from earmark.client.client import RequestOptions
 from earmark_contracts.api.transcriptions import TranscriptionOptions
 from earmark_contracts.api.transcripts import Format
 from earmark_core.errors import EarmarkError
-from earmark_core.settings import load_settings
 
 SUFFIXES: dict[Format, str] = {"text": ".txt", "json": ".json", "srt": ".srt", "vtt": ".vtt"}
 OUTPUT_HELP = (
@@ -40,26 +39,29 @@ def command(
     force: Annotated[
         bool, typer.Option("--force", help="In a batch, replace transcripts that exist.")
     ] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Pay for a new transcript of a file that has one.")
+    ] = False,
 ) -> None:
     """Transcribe files, folders or URLs.
 
     It uses EARMARK_URL with EARMARK_TOKEN, or the data folder's running stack, or starts one for
     the run.
     """
-    settings, options = load_settings(), _options(language, diarize)
+    options = _options(language, diarize)
     sources = find_sources(recordings)
     is_batch = len(recordings) > 1 or is_folder(recordings[0])
     target = as_path(output) if output and output != "-" else None
     to_folder = output is not None and (output.endswith(os.sep) or is_folder(output))
     if not (is_batch or to_folder):
-        run_one(Job(sources[0], target, format or _format_of(target), options, settings))
+        run_one(Job(sources[0], target, format or _format_of(target), options, again=again))
         return
     if output == "-" or (target and target.is_file()):
         raise EarmarkError("Each recording gets a file of its own. Give a folder as --output.")
     format = format or "text"
     outputs = name_outputs(sources, target, SUFFIXES[format])
-    jobs = [Job(source, path, format, options, settings) for source, path in outputs.items()]
-    if not Batch(jobs, force=force).run():
+    jobs = [Job(source, path, format, options, again=again) for source, path in outputs.items()]
+    if not Batch(jobs, force=force or again).run():
         raise typer.Exit(1)
 
 
