@@ -11,6 +11,7 @@ from earmark_contracts.api.base import Input, Name, OnBehalf, Output, Url
 from earmark_contracts.api.pages import PageQuery
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_Sha256 = Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)]
 
 
 def base_name(path: object) -> object:
@@ -36,9 +37,7 @@ class RecordingFromUrl(RecordingLabels, OnBehalf):
 class RecordingsQuery(PageQuery):
     external_id: Name | None = None
     """Only the recording with this id of yours."""
-    sha256: Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)] | None = (
-        None
-    )
+    sha256: _Sha256 | None = None
     """Only the recordings whose bytes have this SHA-256, in hex."""
 
 
@@ -58,5 +57,7 @@ class Recording(Output):
     created_at: datetime
     sha256: str | None = None
     """Of its bytes, in hex. Null for one that was stored before Earmark kept hashes."""
+    audio_deleted_at: datetime | None = None
+    """When its audio was deleted or expired. From then on `audio_url` is null."""
     audio_url: str | None = None
     """Serves the audio for an hour, with no token. Each GET signs a fresh one; a POST has null."""

@@ -36,6 +36,12 @@ class ApiSettings(Group):
     """Origins whose pages may call the API, such as `https://app.example.com`, or `*`."""
     max_upload_bytes: PositiveInt = 5 * 10**9
     """The largest recording."""
+    audio_retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    """How long a recording's audio is kept. Its transcript stays. Unset: for ever."""
+    recording_retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    """How long a recording is kept, with its audio and its transcripts. Unset: for ever."""
+    openai_retention_hours: float = Field(default=24, gt=0, le=24 * 36_500)
+    """The same, for a recording that came through `/v1/audio/transcriptions`."""
 
     @property
     def jwt_is_pinned(self) -> bool:

@@ -18,6 +18,7 @@ from earmark_api.openai import routes as openai
 from earmark_api.recordings import routes as recordings
 from earmark_api.recordings import signed_audio
 from earmark_api.recordings.fetching import GUARDED_HTTP
+from earmark_api.recordings.retention import keep_expiring
 from earmark_api.transcriptions import routes as transcriptions
 from earmark_api.transcriptions import rpc
 from earmark_api.transcriptions.long_polls import LONG_POLLS, LongPolls
@@ -68,6 +69,7 @@ async def start(service: Service) -> None:
 
     service.spawn(backend.lookups.run())
     service.spawn(keep_tidy(backend))
+    service.spawn(keep_expiring(backend))
 
 
 async def _attach_features(service: Service, backend: Backend) -> None:

@@ -50,7 +50,8 @@ _ANSWERS = OpenAITranscription | OpenAIVerboseTranscription | OpenAIDiarizedTran
 def attach(service: Service) -> None:
     app = service.app
     app[STOPPING] = service.stopping
-    app[ERROR_FORMATS] = {"/v1/audio/": error_response, "/v1/models": error_response}
+    for prefix in ("/v1/audio/", "/v1/models"):
+        app.setdefault(ERROR_FORMATS, {})[prefix] = error_response
     # Not every client escapes the slash in `PROVIDER/MODEL`.
     (of_one_model,) = (route for route in routes if route.handler is get_model)
     app.router.add_route("GET", "/v1/models/{id:.+/.+}", dispatcher(of_one_model))

@@ -1,8 +1,18 @@
 -- name: erase_recording
 -- Its lock keeps new transcriptions out from here on.
-UPDATE recordings SET deleted_at = now(), filename = NULL, external_id = NULL
+UPDATE recordings
+SET deleted_at = now(), filename = NULL, external_id = NULL, sha256 = NULL, repeat_key = NULL
 WHERE id = $1 AND deleted_at IS NULL
 RETURNING storage_key;
+
+-- name: erase_audio
+UPDATE recordings SET audio_deleted_at = coalesce(audio_deleted_at, now())
+WHERE id = $1 AND deleted_at IS NULL
+RETURNING storage_key;
+
+-- name: unfinished
+SELECT id FROM transcriptions
+WHERE recording_id = $1 AND (status IN ('queued', 'processing') OR replay_at IS NOT NULL) IS TRUE;
 
 -- name: lock_transcriptions
 SELECT id FROM transcriptions WHERE recording_id = $1 ORDER BY id FOR NO KEY UPDATE;

@@ -8,7 +8,7 @@ from earmark_api.http.file_body import Upload
 from earmark_api.http.reading import validated
 from earmark_api.http.routing import Created, Routes
 from earmark_api.problems import Problem
-from earmark_api.recordings.erasure import erase
+from earmark_api.recordings.erasure import erase, erase_audio
 from earmark_api.recordings.fetching import take_in_from_url
 from earmark_api.recordings.intake import take_in
 from earmark_contracts.api.pages import Page
@@ -76,7 +76,19 @@ async def delete_recording(call: Call, id: UUID) -> None:
     await erase(call, id)
 
 
+@routes.delete("/v1/recordings/{id}/audio", errors=[409])
+async def delete_audio(call: Call, id: UUID) -> None:
+    """Delete a recording's audio, and keep its transcript
+
+    The answer is 409 while a transcription is under way. No new one can be made afterwards.
+    """
+    await call.find("recording", sql.one, id, to_change=True)
+    await erase_audio(call, id)
+
+
 async def with_audio_url(call: Call, row: Row) -> Recording:
+    if row["audio_deleted_at"]:
+        return Recording(**row)
     api_url = f"{call.request.scheme}://{storable(call.request.host)}"
     url = await call.backend.storage.client_url(
         row["storage_key"], AUDIO_URL_LIFETIME, api_url, row["content_type"]

@@ -100,13 +100,21 @@ class Requester:
             locked = await session.fetch(sql.lock_recordings, ids, org_id)
             owners = {row["id"]: row["user_id"] for row in locked}
             own = [each for each in orders if owners.get(each.recording_id) == each.caller.user_id]
-            live = await self._create(session, org_id, own)
+            no_audio = {row["id"] for row in locked if row["audio_deleted_at"]}
+            possible = [each for each in own if each.recording_id not in no_audio]
+            live = await self._create(session, org_id, possible)
+            if no_audio:
+                kept = await session.fetch(sql.live, no_audio)
+                live |= {row["recording_id"]: row for row in kept}
         for order in orders:
             owner = owners.get(order.recording_id)
             if owner is None:
                 order.outcome = Problem.not_found("recording")
             elif owner != order.caller.user_id:
                 order.outcome = Problem.not_yours("recording")
+            elif order.recording_id in no_audio and order.recording_id not in live:
+                detail = "The recording's audio has been deleted. Upload it again."
+                order.outcome = Problem(409, "audio_deleted", detail)
             else:
                 order.outcome = live.get(order.recording_id)
 

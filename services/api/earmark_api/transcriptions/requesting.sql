@@ -1,6 +1,6 @@
 -- name: lock_recordings
 -- Requests for one recording, and its deletion, take turns here.
-SELECT id, user_id FROM recordings
+SELECT id, user_id, audio_deleted_at FROM recordings
 WHERE id = ANY($1::uuid[]) AND (org_id = $2) IS TRUE AND deleted_at IS NULL
 ORDER BY id
 FOR NO KEY UPDATE;
