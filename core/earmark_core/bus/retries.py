@@ -78,7 +78,8 @@ class Retries:
             topic=record.topic,
             **(data.model_dump(exclude={"error"}) if data else {}),
             traceparent=event and event.traceparent,
-            **cause.model_dump(),
+            # Not its message, which may quote a recording that is later to be erased.
+            code=cause.code,
         )
         if self._settings.bus == "kafka":
             headers = outbox.headers_for(event) | {

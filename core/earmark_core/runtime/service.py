@@ -3,9 +3,10 @@
 import asyncio
 import errno
 import gc
+import resource as limits
 import signal
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 import structlog
@@ -23,6 +24,7 @@ Resource = TypeVar("Resource")
 Check = Callable[[], Awaitable[bool]]
 CHECK_SECONDS = 3
 SHUTDOWN_SECONDS = 10
+_OPEN_FILES = 65_536
 
 log = structlog.get_logger()
 
@@ -112,9 +114,19 @@ def serve(name: str, start: Start, settings: Settings, host: str, port: int) -> 
         return service.failure
 
     configure_logging(name, settings)
+    _allow_many_connections()
     if failure := uvloop.run(until_stopped()):
         raise EarmarkError(f"{name} stopped: {failure or type(failure).__name__}")
     log.info("stopped")
+
+
+def _allow_many_connections() -> None:
+    """Under the usual limit of 1,024 open files, one user's share of sockets would be all."""
+    soft, hard = limits.getrlimit(limits.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == limits.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            limits.setrlimit(limits.RLIMIT_NOFILE, (wanted, hard))
 
 
 async def _listen(

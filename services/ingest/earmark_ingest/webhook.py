@@ -13,8 +13,9 @@ from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.postgres.text import storable
 from earmark_core.records.receipts import LARGEST_BODY, NewReceipt
 from earmark_core.runtime.tracing import Trace, Tracer
+from earmark_ingest.in_flight import Body, CrowdedOut, InFlight
 
-BYTES_IN_FLIGHT = 2 * LARGEST_BODY
+BYTES_IN_FLIGHT = 2 * 2**30
 READ_SECONDS = 120
 _RECEIVED = b'{"status": "received"}'
 
@@ -28,30 +29,29 @@ class Webhook:
     def __init__(self, writer: GroupCommit[NewReceipt], tracer: Tracer) -> None:
         self._writer = writer
         self._tracer = tracer
-        self._in_flight = 0
+        self._in_flight = InFlight(BYTES_IN_FLIGHT)
 
     async def receive(self, request: web.Request) -> web.Response:
-        arrived_at, body = datetime.now(UTC), bytearray()
+        arrived_at = datetime.now(UTC)
         try:
-            await self._read(request, body)
-            await self._store(request, body, arrived_at)
+            async with self._in_flight.holding(signature.HEADER in request.headers) as body:
+                await self._read(request, body)
+                async with self._in_flight.loading(body) as whole:
+                    await self._store(request, whole, arrived_at)
+        except CrowdedOut:
+            return _problem(request, _Refused(503, "Too many webhooks are arriving at once."))
         except _Refused as refusal:
             return _problem(request, refusal)
-        finally:
-            self._in_flight -= len(body)
         return web.Response(body=_RECEIVED, content_type="application/json")
 
-    async def _read(self, request: web.Request, body: bytearray) -> None:
+    async def _read(self, request: web.Request, body: Body) -> None:
         """Counts bytes as they come, so that a claimed length reserves nothing."""
         announced = request.content_length or 0
         try:
             async with asyncio.timeout(READ_SECONDS):
                 while announced <= LARGEST_BODY and (chunk := await request.content.readany()):
-                    body += chunk
-                    self._in_flight += len(chunk)
-                    announced = max(announced, len(body))
-                    if self._in_flight > BYTES_IN_FLIGHT:
-                        raise _Refused(503, "Too many large webhooks are arriving at once.")
+                    self._in_flight.add(body, chunk)
+                    announced = max(announced, body.size)
         except TimeoutError:
             raise _Refused(408, f"The body did not arrive within {READ_SECONDS} s.") from None
         except (OSError, HttpProcessingError, web.RequestPayloadError):
@@ -59,7 +59,9 @@ class Webhook:
         if announced > LARGEST_BODY:
             raise _Refused(413, f"A webhook may be {LARGEST_BODY // 2**20} MiB at most.")
 
-    async def _store(self, request: web.Request, body: bytearray, arrived_at: datetime) -> None:
+    async def _store(
+        self, request: web.Request, body: bytes | bytearray, arrived_at: datetime
+    ) -> None:
         header = request.headers.get(signature.HEADER)
         encoding = request.headers.get("Content-Encoding")
         with self._tracer.span("receive webhook", Trace.from_headers(request.headers)) as trace:

@@ -18,6 +18,8 @@ sql = Queries(__file__)
 
 async def enforce_retention(database: Database, settings: Settings) -> None:
     while True:
+        for query in (sql.trace_stray_receipts, sql.erase_unjudged_receipts):
+            await patiently(partial(database.fetch, query))
         for query, *arguments in _statements(settings, datetime.now(UTC)):
             statement = partial(database.fetch, query, BATCH, *arguments)
             while len(await patiently(statement)) >= BATCH:
