@@ -149,3 +149,25 @@ async def test_options_are_passed_on_as_far_as_realtime_takes_them(live, realtim
     assert await session.finish() == ["w1"]
     query = realtime.calls[0].query
     assert (query["language_code"], query.getall("keyterms")) == ("de", keyterms[1:51])
+
+
+async def test_zero_retention_is_asked_of_the_transcriber_too(live, realtime):
+    session = await Stored.start(live, provider_options={"elevenlabs": {"enable_logging": False}})
+    await session.send(saying(1))
+    assert await session.finish() == ["w1"]
+    assert realtime.calls[0].query["enable_logging"] == "false"
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"provider_options": {"elevenlabs": {"entity_redaction": ["pii"]}}}, "redaction"),
+        ({"provider": "local"}, "local engine"),
+    ],
+)
+async def test_no_captions_are_made_against_the_sessions_options(live, realtime, options, cause):
+    session = await Stored.start(live, **options)
+    await session.send(saying(1))
+    assert await session.finished() == []
+    ((code, message),) = await session.notices()
+    assert (code, cause in message, realtime.calls) == ("transcriber_unavailable", True, [])

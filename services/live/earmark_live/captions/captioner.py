@@ -19,27 +19,32 @@ from earmark_live.captions.decoding import samples_of
 from earmark_live.captions.lease import Lease
 from earmark_live.captions.link import GaveUp, Link
 from earmark_live.captions.segments import final_segment, partial_segment
-from earmark_live.captions.transcribers import transcribers_for
+from earmark_live.captions.transcribers import NoTranscriber, transcribers_for
 
 _PAUSE_SECONDS = 0.7
 # Sooner than a transcriber closes an idle socket, and later than a slow client's next chunk.
 IDLE_SECONDS = 6
-_NO_TRANSCRIBER = (
-    "No transcriber is set up for captions, which need ElevenLabs or the local engine. "
-    "The audio is still stored."
-)
 
 
-class Captioner:
+async def caption(live: Row, lease: Lease, http: aiohttp.ClientSession, settings: Settings) -> None:
+    try:
+        await _Captioner(live, lease, http, settings).run()
+    except NoTranscriber as reason:
+        message = f"{reason} The audio is still stored."
+        await lease.notice(NoticeCode.TRANSCRIBER_UNAVAILABLE, message)
+    await lease.finish()
+
+
+class _Captioner:
     def __init__(
         self, live: Row, lease: Lease, http: aiohttp.ClientSession, settings: Settings
     ) -> None:
         self._live, self._lease = live, lease
         self._longest_seconds = settings.live_max_hours * 3600
-        self._transcribers = transcribers_for(Options.model_validate(live["options"]), settings)
+        transcribers = transcribers_for(Options.model_validate(live["options"]), settings)
         unavailable = live["last_word_on_transcriber"] == NoticeCode.TRANSCRIBER_UNAVAILABLE
         self._link = Link(
-            self._transcribers, lease, http, settings, self._show, said_unavailable=unavailable
+            transcribers, lease, http, settings, self._show, said_unavailable=unavailable
         )
         self._cutter = Cutter(_PAUSE_SECONDS, start=live["captioned_seconds"])
         self._stretch = self._cutter.open
@@ -48,14 +53,10 @@ class Captioner:
 
     async def run(self) -> None:
         try:
-            if self._transcribers:
-                with suppress(GaveUp):
-                    await self._caption_all()
-            else:
-                await self._lease.notice(NoticeCode.TRANSCRIBER_UNAVAILABLE, _NO_TRANSCRIBER)
+            with suppress(GaveUp):
+                await self._caption_all()
         finally:
             await self._link.close()
-        await self._lease.finish()
 
     async def _caption_all(self) -> None:
         problem = None

@@ -16,7 +16,7 @@ from earmark_core.postgres.signals import woken
 from earmark_core.records.live_sessions import trace_of
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
-from earmark_live.captions.captioner import Captioner
+from earmark_live.captions.captioner import caption
 from earmark_live.captions.lease import Lease, LeaseLost
 
 LEASE_SECONDS = 15
@@ -87,7 +87,7 @@ class Holder:
     async def _caption(self, live: Row, lease: Lease) -> None:
         try:
             with self._tracer.span("caption", trace_of(live), live_session=lease.id):
-                await Captioner(live, lease, self._http, self._settings).run()
+                await caption(live, lease, self._http, self._settings)
         except LeaseLost:
             log.debug("lease on captions lost", live_session=lease.id)
         except Exception:

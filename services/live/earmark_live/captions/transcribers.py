@@ -11,6 +11,10 @@ _MOST_KEYTERMS = 50
 _LONGEST_KEYTERM = 20
 
 
+class NoTranscriber(Exception):
+    pass
+
+
 class Transcriber(NamedTuple):
     name: str
     url: URL
@@ -21,9 +25,12 @@ def transcribers_for(options: Options, settings: Settings) -> list[Transcriber]:
     """In the order of failover.
 
     ElevenLabs hears only what it might get as a file. The local engine also stands in for providers
-    that have no realtime socket.
+    that have no realtime socket. Raises `NoTranscriber`, with the reason.
     """
-    wanted = [pinned] if (pinned := getattr(options, "provider", None)) else settings.provider_order
+    safeguards = options.provider_options.safeguards if options.provider_options else set()
+    if "redaction" in safeguards:
+        raise NoTranscriber("This session asks for redaction, and captions cannot be redacted.")
+    wanted = [options.provider] if options.provider else settings.provider_order
     if "elevenlabs" not in wanted:
         wanted = ["local"]
     servers = {
@@ -31,12 +38,16 @@ def transcribers_for(options: Options, settings: Settings) -> list[Transcriber]:
         "local": (settings.engine_url, settings.engine_api_key),
     }
     query = _query(options, settings.elevenlabs_realtime_model)
+    if "zero retention" in safeguards:
+        query.append(("enable_logging", "false"))
     found = []
     for name in wanted:
         base_url, key = servers.get(name, (None, None))
         if base_url and key:
             url = URL(f"{base_url.rstrip('/')}/v1/speech-to-text/realtime").with_query(query)
             found.append(Transcriber(name, url, key.get_secret_value()))
+    if not found:
+        raise NoTranscriber("Captions need ElevenLabs or the local engine, and neither is set up.")
     return found
 
 
