@@ -43,6 +43,12 @@ class Options(BaseModel):
         }
         return frozenset(feature for feature, value in wanted.items() if value)
 
+    @property
+    def names_providers(self) -> list[str]:
+        """The chosen one, and those that have options of their own."""
+        given = self.provider_options.given() if self.provider_options else {}
+        return [name for name in (self.provider, *given) if name]
+
     def options_for(self, provider: str) -> dict[str, Any]:
         """That provider's own options, as JSON."""
         return self.provider_options.given().get(provider, {}) if self.provider_options else {}

@@ -53,7 +53,12 @@ class StoredAudio:
         # Not the user's file name, which the provider has no need of.
         container = "ogg" if self._derived else self._claim["container"]
         name, url_only = f"audio.{container}", self._send == "url"
-        return Audio(name, self._content_type, self._size, self._chunks, self._url, url_only)
+        return Audio(
+            *(name, self._content_type, self._size, self._chunks, self._url, url_only),
+            seconds=self._claim.get("duration_seconds"),
+            open=lambda: self._storage.open(self._key),
+            staging_chunks=lambda: self._storage.stream(self._key),
+        )
 
     async def _size(self) -> int:
         try:

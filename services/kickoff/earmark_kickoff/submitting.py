@@ -22,6 +22,7 @@ from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings.providers import SendAudio
 from earmark_core.storage import Storage
+from earmark_kickoff.answers import StoredAnswers
 from earmark_kickoff.audio import StoredAudio
 from earmark_kickoff.background import Background
 from earmark_kickoff.breaker import LONGEST_PAUSE
@@ -102,6 +103,7 @@ class Submitter:
     async def _submit(self, claim: Row, message: Message) -> None:
         before_last_byte = partial(self._before_last_byte, claim)
         audio = StoredAudio(self._storage, claim, self._send_audio, before_last_byte)
+        answers = StoredAnswers(self._database, claim["id"], claim["provider"])
         began = time.monotonic()
         structlog.contextvars.bind_contextvars(
             recording_id=claim["recording_id"],
@@ -112,7 +114,7 @@ class Submitter:
         )
         failure: ProviderError
         try:
-            accepted = await self._call(claim, message, audio)
+            accepted = await self._call(claim, message, audio, answers)
         except asyncio.CancelledError:
             with suppress(Exception):
                 recording = self._outcomes.interrupted(claim, message, audio.is_handed_over)
@@ -127,6 +129,7 @@ class Submitter:
             STAGE_SECONDS.labels("submit").observe(time.monotonic() - began)
             log.info("accepted")
             await patiently(lambda: self._outcomes.accepted(claim, message, accepted))
+            await answers.discard()
             return
         if isinstance(failure, UnknownOutcome) and not audio.is_handed_over:
             # Whatever it answered, the provider never had all of the audio.
@@ -135,7 +138,9 @@ class Submitter:
         log.warning("not accepted", kind=type(failure).__name__, code=failure.cause.code)
         await patiently(lambda: self._outcomes.failed(claim, message, failure))
 
-    async def _call(self, claim: Row, message: Message, audio: StoredAudio) -> Accepted:
+    async def _call(
+        self, claim: Row, message: Message, audio: StoredAudio, answers: StoredAnswers
+    ) -> Accepted:
         name, attempt_id = claim["provider"], claim["attempt_id"]
         provider = provider_named(self._providers, name)
         with self._tracer.span(
@@ -143,7 +148,9 @@ class Submitter:
         ) as trace:
             options = Options.model_validate(claim["options"])
             timeout = timedelta(seconds=claim["timeout_seconds"])
-            job = Job(attempt_id, options, audio.for_provider(), timeout, trace, audio.hand_over)
+            job = Job(
+                attempt_id, options, audio.for_provider(), timeout, trace, audio.hand_over, answers
+            )
             return await provider.submit(job)
 
     async def _before_last_byte(self, claim: Row, lookup_key: str | None = None) -> None:

@@ -28,6 +28,8 @@ WITH remembered AS (
     UPDATE events SET error_message = '' WHERE recording_id = $1 AND error_message IS NOT NULL
 ), transcribed AS (
     DELETE FROM transcripts WHERE transcription_id = ANY($2)
+), paid_for AS (
+    DELETE FROM paid_answers WHERE transcription_id = ANY($2)
 ), received AS (
     DELETE FROM receipts WHERE transcription_id = ANY($2)
 ), answered AS (

@@ -21,7 +21,7 @@ from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.records.journal import Journal, Subject
-from earmark_core.records.providers import ProviderState, registered_providers, why_unsupported
+from earmark_core.records.providers import ProviderState, registered_providers, why_refused
 from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
@@ -65,7 +65,9 @@ class Requester:
 
     async def check(self, options: Options) -> None:
         """Refuses options that no provider supports."""
-        if options.needs and (reason := why_unsupported(options, await self.providers())):
+        if (options.needs or options.names_providers) and (
+            reason := why_refused(options, await self.providers())
+        ):
             raise Problem(422, "unsupported_options", reason)
 
     async def providers(self) -> list[ProviderState]:

@@ -11,7 +11,7 @@ from uuid import UUID
 from msgspec import Raw
 from pydantic import ValidationError
 
-from earmark_contracts import elevenlabs, results
+from earmark_contracts import assemblyai, elevenlabs, results
 from earmark_contracts.signature import why_rejected
 from earmark_contracts.status import Cause
 from earmark_core.postgres.text import storable
@@ -62,7 +62,23 @@ class Report:
         return None if isinstance(self.outcome, Cause) else _id(self.outcome.job_id)
 
 
-def read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A provider's word that a job has ended, which can be trusted. The result is to be fetched."""
+
+    attempt_id: UUID
+    request_id: str
+
+
+Reading = Report | Notice | Dismissal
+
+
+def read(
+    receipt: Receipt, secrets: Sequence[str], assemblyai_secrets: Sequence[str] = ()
+) -> Reading:
+    if receipt.signature and receipt.signature.startswith(assemblyai.SCHEME):
+        token = receipt.signature.removeprefix(assemblyai.SCHEME)
+        return _from_assemblyai(receipt, token, assemblyai_secrets)
     reading = _read(receipt, secrets)
     if isinstance(reading, Dismissal) and (claim := _CLAIM.search(receipt.body)):
         return replace(reading, claimed_attempt_id=UUID(claim[1].decode()))
@@ -114,6 +130,18 @@ def _from_elevenlabs(
         data = elevenlabs.TranscriptionWebhook.model_validate(payload).data
         return Report(data.attempt_id, _id(data.request_id), data.transcription.neutral(), words)
     return Dismissal("ignored", storable(f"its type is {type}", 100))
+
+
+def _from_assemblyai(receipt: Receipt, token: bytes, secrets: Sequence[str]) -> Notice | Dismissal:
+    try:
+        attempt_id = assemblyai.attempt_of(token, secrets)
+    except ValueError as reason:
+        return Dismissal("rejected", str(reason))
+    try:
+        webhook = assemblyai.Webhook.model_validate_json(_inflated(receipt))
+    except (ValueError, zlib.error):
+        return Dismissal("malformed", "the body is not JSON with a transcript_id and a status")
+    return Notice(attempt_id, storable(webhook.transcript_id, _LONGEST_ID))
 
 
 def _cause(code: str, message: str) -> Cause:

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 import structlog
 from prometheus_client import Counter
 
+from earmark_contracts.events import AttemptRef, PollRequested
 from earmark_contracts.status import Cause, Status
 from earmark_core.attempts.machine import Attempt, State
 from earmark_core.attempts.store import about
 from earmark_core.bus import Message
 from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
+from earmark_core.records.warnings import add_warnings
 from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.settings import Settings
 from earmark_core.speech.stored_transcripts import StoredTranscript
 from earmark_supervisor.computing import compute_each
-from earmark_supervisor.receipts.reading import Dismissal, Receipt, Report, read
+from earmark_supervisor.receipts.reading import Dismissal, Notice, Reading, Receipt, Report, read
 from earmark_supervisor.receipts.transcripts import to_stored
 from earmark_supervisor.scheduling.admission import Admission
 from earmark_supervisor.store.case import Case
@@ -36,9 +38,11 @@ VERDICTS.labels("rejected")
 @dataclass(slots=True)
 class Verification:
     receipt: Receipt
-    reading: Report | Dismissal
+    reading: Reading
     match: Row | None = None
     transcript: StoredTranscript | None = None
+    used_by: Case | None = None
+    """The transcription that its result completes."""
     verdict: str = "unmatched"
     reason: str | None = "no attempt has its ids"
 
@@ -58,6 +62,9 @@ class Verifier:
         self._tracer = tracer
         secrets = [*settings.elevenlabs_webhook_secret, settings.engine_webhook_secret]
         self._secrets = [secret.get_secret_value() for secret in secrets if secret]
+        self._assemblyai_secrets = [
+            s.get_secret_value() for s in settings.assemblyai_webhook_secret
+        ]
 
     async def handle(self, messages: list[Message]) -> None:
         ids = [message.event.data.subject for message in messages]
@@ -68,7 +75,7 @@ class Verifier:
 
     async def _verify(self, receipts: list[Receipt]) -> None:
         batch = await compute_each(
-            lambda each: Verification(each, read(each, self._secrets)),
+            lambda each: Verification(each, read(each, self._secrets, self._assemblyai_secrets)),
             receipts,
             lambda r: len(r.body),
         )
@@ -80,8 +87,12 @@ class Verifier:
             async with session.transaction():
                 async with self._reviewer.reviewing(session, ids) as review:
                     for each in batch:
-                        if each.match:
+                        if each.match and isinstance(each.reading, Notice):
+                            _add_notice(each, review)
+                        elif each.match:
                             self._add_report(each, review)
+                for each in batch:
+                    await _pass_on_warnings(session, each)
                 await session.for_rows(sql.record_verdicts, map(_verdict_row, batch))
         self._admission.notice(review.cases.values())
         for each in batch:
@@ -124,6 +135,36 @@ class Verifier:
             )
 
 
+def _add_notice(verification: Verification, review: Review) -> None:
+    """It also names a job whose acceptance was lost, or is still on its way."""
+    assert verification.match and isinstance(verification.reading, Notice)
+    case = review.cases[verification.match["transcription_id"]]
+    subject, journal = case.subject, review.changes.journal
+    attempt = case.attempts[verification.match["id"]]
+    verification.verdict, verification.reason = "erased" if case["deleted"] else "verified", None
+    if attempt.submitted_at and not attempt.provider_job_id:
+        attempt = attempt.accepted(verification.reading.request_id, review.changes.now)
+        review.changes.record(case, attempt)
+        journal.note(subject, "accepted", **about(attempt), via="webhook")
+    if attempt.state is State.ABANDONED and not attempt.lingers_until:
+        # Only a job that lingers is polled, and a late result is paid for like any other.
+        attempt = replace(attempt, lingers_until=review.changes.now + attempt.timeout)
+        case.put(attempt)
+    if attempt.state in (State.RUNNING, State.ABANDONED):
+        ref = AttemptRef(**dict(subject.ref), attempt_id=attempt.id)
+        journal.send(PollRequested(data=ref), subject.trace)
+    elif not case["deleted"]:
+        verification.verdict = "duplicate"
+
+
+async def _pass_on_warnings(session: Session, verification: Verification) -> None:
+    if case := verification.used_by:
+        report = verification.reading
+        assert case.result and isinstance(report, Report) and not isinstance(report.outcome, Cause)
+        unapplied = case.options.unapplied_at(case.result[0].provider)
+        await add_warnings(session, case["id"], [*report.outcome.warnings, *unapplied])
+
+
 def _use_result(verification: Verification, attempt: Attempt, case: Case, review: Review) -> None:
     assert verification.match and verification.transcript
     receipt, journal = verification.receipt, review.changes.journal
@@ -131,10 +172,10 @@ def _use_result(verification: Verification, attempt: Attempt, case: Case, review
     journal.note(case.subject, "verified", **details)
     newer = review.cases.get(verification.match["newer_id"])
     if not (reason := _why_unused(case)):
-        case.result = attempt, verification.transcript
+        case.result, verification.used_by = (attempt, verification.transcript), case
     elif newer and _inherits(newer, case):
         journal.note(newer.subject, "result_inherited", **details, transcription_id=case["id"])
-        newer.result = attempt, verification.transcript
+        newer.result, verification.used_by = (attempt, verification.transcript), newer
     else:
         verification.verdict, verification.reason = "unused", reason
 
@@ -156,7 +197,7 @@ def _why_unused(case: Case) -> str | None:
 async def _match(session: Session, batch: list[Verification]) -> None:
     reports = []
     for index, each in enumerate(batch):
-        if isinstance(each.reading, Report):
+        if not isinstance(each.reading, Dismissal):
             reports.append((index, each.reading.attempt_id, each.reading.request_id))
         else:
             each.verdict, each.reason = each.reading.verdict, each.reading.reason
@@ -171,7 +212,7 @@ def _prepare_transcript(each: Verification) -> None:
 
 
 def _verdict_row(each: Verification) -> tuple[object, ...]:
-    request_id = each.reading.request_id if isinstance(each.reading, Report) else None
+    request_id = None if isinstance(each.reading, Dismissal) else each.reading.request_id
     claimed = each.reading.claimed_attempt_id if isinstance(each.reading, Dismissal) else None
     ids = (each.match["id"], each.match["transcription_id"]) if each.match else (None, None)
     return each.receipt.id, each.verdict, each.reason, request_id, *ids, claimed

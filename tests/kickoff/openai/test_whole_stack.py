@@ -1,0 +1,68 @@
+import asyncio
+
+import pytest
+
+from tests.kickoff.openai.test_submitting import SIX_SECONDS, THREE_PHRASES
+from tests.support.fake_openai import refusal
+from tests.support.waiting import until
+
+KEPT = "SELECT count(*) FROM paid_answers"
+
+
+@pytest.fixture
+def start(make_stack, openai):
+    usual = openai.settings | {"providers": ["openai"], "openai_max_bytes": SIX_SECONDS}
+    return lambda **settings: make_stack(["supervisor", "kickoff", "api"], **usual | settings)
+
+
+def stall(openai):
+    """The second part's request waits until the event is set, and is then refused."""
+    released = asyncio.Event()
+
+    async def step():
+        await released.wait()
+        return refusal(503)
+
+    openai.script.extend([None, step])
+    return released
+
+
+async def test_a_later_try_and_a_later_attempt_send_only_the_parts_that_are_left(start, openai):
+    stack = await start()
+    openai.texts.extend(["One.", "Two.", "Three."])
+    openai.script.extend([None, refusal(429), None, refusal(500)])
+
+    id = await stack.request(audio=THREE_PHRASES)
+
+    assert (await stack.reaches(id, "completed"))["attempts"] == 2
+    assert (await stack.text(id), len(openai.accepted)) == ("One. Two. Three.", 3)
+    await until(lambda: stack.value("SELECT NOT EXISTS (SELECT FROM paid_answers)"))
+
+
+async def test_another_kickoff_goes_on_where_one_was_cut_off(start, openai):
+    stack = await start(drain_seconds=0.01)
+    openai.texts.extend(["One.", "Two.", "Three."])
+    stall(openai)
+    id = await stack.request(audio=THREE_PHRASES)
+    await until(lambda: openai.submits == 2)
+
+    await stack.stop("kickoff")
+    await stack.start("kickoff")
+
+    await stack.reaches(id, "completed")
+    assert (await stack.text(id), len(openai.accepted)) == ("One. Two. Three.", 3)
+
+
+async def test_deleting_the_recording_erases_its_parts_and_sends_no_more(start, openai):
+    stack = await start()
+    released = stall(openai)
+    recording = await stack.upload(THREE_PHRASES)
+    await stack.request(recording)
+    await until(lambda: openai.submits == 2)
+    assert await stack.value(KEPT) == 1
+
+    assert (await stack.call("DELETE", f"/v1/recordings/{recording['id']}")).ok
+    released.set()
+
+    await until(lambda: stack.value("SELECT state <> 'sending' FROM attempts"))
+    assert (await stack.value(KEPT), len(openai.accepted)) == (0, 1)
