@@ -46,7 +46,7 @@ class Round:
         self._contender = contender
         self._http = http
         self._words = words
-        self._headers = [_headers(user) for user in keys.USERS]
+        self._headers = [headers_of(user) for user in keys.USERS]
         self.done: list[UUID] = []
         self.webhook_to_read: list[float] = []
         self.due_to_read: list[float] = []
@@ -134,7 +134,7 @@ async def at_full_load(contender: Contender, seconds: float) -> Round:
     return jobs
 
 
-def _headers(user: str) -> dict[str, str]:
+def headers_of(user: str) -> dict[str, str]:
     claims = {"sub": user, "org_id": keys.ORG, "exp": int(time.time()) + 86400}
     token = jwt.encode(claims, keys.JWT_SECRET, "HS256")
     return {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}

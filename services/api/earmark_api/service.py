@@ -10,14 +10,17 @@ from earmark_api.auth.verifier import TokenVerifier
 from earmark_api.http.backend import BACKEND, Backend
 from earmark_api.http.cors import allow_origins
 from earmark_api.http.dispatch import dispatcher
+from earmark_api.http.downloads import DOWNLOADS, MOST_DOWNLOADS, send_downloads
 from earmark_api.http.lookups import Lookups
 from earmark_api.http.middleware import add_extra_headers, observed
 from earmark_api.http.rate_limits import RateLimiter
 from earmark_api.http.reference import reference_routes
+from earmark_api.http.shares import Cap, Turns
 from earmark_api.openai import routes as openai
 from earmark_api.recordings import routes as recordings
 from earmark_api.recordings import signed_audio
 from earmark_api.recordings.fetching import GUARDED_HTTP
+from earmark_api.recordings.intake import PROBES, UPLOADS
 from earmark_api.recordings.retention import keep_expiring
 from earmark_api.transcriptions import routes as transcriptions
 from earmark_api.transcriptions import rpc
@@ -25,7 +28,7 @@ from earmark_api.transcriptions.long_polls import LONG_POLLS, LongPolls
 from earmark_api.transcriptions.requesting import REQUESTER, Requester
 from earmark_api.transcripts import routes as transcripts
 from earmark_api.transcripts import search
-from earmark_api.transcripts.routes import WORKERS
+from earmark_api.transcripts.routes import READINGS, WORKERS
 from earmark_api.transcripts.workers import Workers
 from earmark_api.upkeep import keep_tidy
 from earmark_core.postgres.database import database_for
@@ -57,6 +60,7 @@ async def start(service: Service) -> None:
 
     app.middlewares.append(observed(service.tracer))
     app.on_response_prepare.append(add_extra_headers)
+    app.middlewares.append(send_downloads)
     allow_origins(app, service.settings.cors_origins)
     for route in ROUTES:
         app.router.add_route(route.method, route.path, dispatcher(route))
@@ -89,6 +93,9 @@ async def _attach_features(service: Service, backend: Backend) -> None:
     service.spawn(listen(backend.system.url, {Channel.ENDED: long_polls.announce}))
     service.spawn(long_polls.release_at_shutdown())
 
+    app[UPLOADS], app[PROBES] = Turns(each=32), Turns(each=2)
+    app[DOWNLOADS] = Cap("downloads", MOST_DOWNLOADS)
+    app[READINGS] = Turns(each=2, in_all=6)
     app[WORKERS] = await service.enter(Workers())
     service.spawn(app[WORKERS].keep_dismissing_idle())
 

@@ -14,6 +14,7 @@ from earmark_api.console import safety
 from earmark_api.console.safety import HOME
 from earmark_api.console.visit import SESSION_COOKIE, Visit, html, is_scripted, redirect
 from earmark_api.http.backend import BACKEND
+from earmark_api.http.downloads import READER
 from earmark_api.http.reading import received
 from earmark_api.problems import Problem
 from earmark_core.postgres.connections import DatabaseUnavailable
@@ -75,7 +76,9 @@ async def signed_in(request: web.Request) -> Visit:
     """Raises a 401 problem unless the cookie holds a token that is good now."""
     if not (token := request.cookies.get(SESSION_COOKIE)):
         raise Problem(401, "unauthorized", "Sign in first.")
-    return Visit(request, await request.app[BACKEND].tokens.verify(token), token=token)
+    visit = Visit(request, await request.app[BACKEND].tokens.verify(token), token=token)
+    request[READER] = visit.owner
+    return visit
 
 
 async def read_form(request: web.Request) -> dict[str, str]:

@@ -71,8 +71,8 @@ async def show_transcription(visit: Visit, id: UUID) -> web.Response:
 async def show_transcript(visit: Visit, id: UUID) -> web.Response:
     """A part that the page loads afterwards, so that a long one keeps nothing else waiting."""
     duration = (await find_transcription(visit, sql.recording, id))["duration_seconds"]
-    stored = await transcripts.stored_transcript(visit, id)
-    body = await transcripts.render(visit, transcript_html, stored, duration)
+    async with transcripts.reading(visit, id) as stored:
+        body = await transcripts.render(visit, transcript_html, stored, duration)
     headers = {"Content-Encoding": "gzip"}
     return web.Response(body=body, content_type="text/html", charset="utf-8", headers=headers)
 

@@ -12,10 +12,13 @@ from earmark_api.events.feed import Feed
 from earmark_api.events.replay import missed, resume_point
 from earmark_api.http.backend import Backend
 from earmark_api.http.reading import query_fields, validated
+from earmark_api.http.shares import Cap
 from earmark_api.problems import Problem
 from earmark_contracts.api.base import OnBehalf
 from earmark_contracts.notifications import ReplayExpired, ReplayGap
 from earmark_core.postgres.text import storable
+
+MOST_SOCKETS = 1000
 
 
 class SocketQuery(OnBehalf):
@@ -28,6 +31,7 @@ class Sockets:
         self._backend = backend
         self._feed = feed
         self._stopping = stopping
+        self._cap = Cap("sockets", MOST_SOCKETS)
         self._open: set[Connection] = set()
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
@@ -41,7 +45,10 @@ class Sockets:
             connection.end(Goodbye.SHUTDOWN)
         self._open.add(connection)
         try:
-            with self._backend.tokens.watching(caller, lambda: connection.end(Goodbye.KEY_REVOKED)):
+            with (
+                self._cap.holding((caller.org_id, caller.user_id)),
+                self._backend.tokens.watching(caller, lambda: connection.end(Goodbye.KEY_REVOKED)),
+            ):
                 await self._serve(request, connection, caller, query.last_event_id)
         except ConnectionError:
             raise Problem(400, "abandoned", "The client left during the handshake.") from None

@@ -15,6 +15,7 @@ from earmark_api.auth.callers import Role
 from earmark_api.auth.verifier import bearer_token
 from earmark_api.http.backend import BACKEND
 from earmark_api.http.call import Call
+from earmark_api.http.downloads import READER
 from earmark_api.http.file_body import Upload
 from earmark_api.http.idempotency import Answer, Claim
 from earmark_api.http.middleware import EXTRA_HEADERS
@@ -48,6 +49,7 @@ def dispatcher(route: Route) -> Handler:
 
 
 async def _count(call: Call) -> None:
+    call.request[READER] = call.owner
     call.request[EXTRA_HEADERS] = await call.backend.rate_limiter.admit(call.caller)
 
 

@@ -8,9 +8,11 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from uuid import UUID
 
+from aiohttp import web
 from uuid_utils.compat import uuid7
 
 from earmark_api.http.call import Call
+from earmark_api.http.shares import Turns
 from earmark_api.problems import Problem
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.events import RecordingState
@@ -22,6 +24,8 @@ from earmark_core.records.journal import Journal
 from earmark_core.storage import Storage, StorageUnavailable
 
 sql = Queries(__file__)
+UPLOADS = web.AppKey("uploads", Turns)
+PROBES = web.AppKey("probes", Turns)
 
 
 class Repeat(Problem):
@@ -54,10 +58,12 @@ async def take_in(
 
     await call.fetch(sql.expect, id, key)
     try:
-        await storage.put(key, hashed())
+        async with call.request.app[UPLOADS].taking(call.owner):
+            await storage.put(key, hashed())
         sha256 = digest.hexdigest()
         repeat = await repeat_key(sha256) if repeat_key else None
-        size, media = await asyncio.to_thread(_examine, storage, key)
+        async with call.request.app[PROBES].taking(call.owner):
+            size, media = await asyncio.to_thread(_examine, storage, key)
         return await _record(call, id, key, began, labels(), size, media, sha256, repeat)
     except Problem:
         # After any other failure the row may have been committed, so the audio must stay.

@@ -7,16 +7,19 @@ from uuid import UUID
 
 from aiohttp import web
 
+from earmark_api.http.shares import Cap
 from earmark_contracts.status import Status
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.signals import woken
 
 # A signal can be lost.
 _RECHECK_SECONDS = 5
+MOST_LONG_POLLS = 1000
 
 
 class LongPolls:
     def __init__(self, stopping: asyncio.Event) -> None:
+        self.cap = Cap("long polls", MOST_LONG_POLLS)
         self._stopping = stopping
         self._waiting: dict[str, set[asyncio.Event]] = {}
 

@@ -107,7 +107,9 @@ async def find_transcription(call: Call, query: str, id: UUID, wait: float = 0) 
     read = partial(call.find, "transcription", query, id, operators=True, grouped=bool(wait))
     if not wait:
         return await read()
-    return await call.request.app[LONG_POLLS].wait(id, wait, read, call.is_abandoned)
+    long_polls = call.request.app[LONG_POLLS]
+    with long_polls.cap.holding(call.owner):
+        return await long_polls.wait(id, wait, read, call.is_abandoned)
 
 
 def as_transcription(row: Row) -> Transcription:

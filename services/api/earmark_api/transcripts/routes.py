@@ -1,7 +1,8 @@
 """What was said, in each form."""
 
 import re
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from typing import TypeVar
 from uuid import UUID
 
@@ -9,7 +10,9 @@ from aiohttp import web
 
 from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON
+from earmark_api.http.downloads import Inflating
 from earmark_api.http.routing import Routes
+from earmark_api.http.shares import Turns
 from earmark_api.problems import Problem
 from earmark_api.transcriptions.routes import find_transcription
 from earmark_api.transcripts import renditions
@@ -28,6 +31,8 @@ Result = TypeVar("Result")
 sql = Queries(__file__)
 routes = Routes("Transcripts")
 WORKERS = web.AppKey("workers", Workers)
+READINGS = web.AppKey("readings", Turns)
+"""Turns at having a long transcript in memory."""
 
 MEDIA_TYPES = {"text": "text/plain", "srt": "application/x-subrip", "vtt": "text/vtt"}
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
@@ -43,14 +48,16 @@ async def get_transcript(call: Call, id: UUID, query: TranscriptQuery) -> web.Re
 
     The answer is 409 until the transcription has completed.
     """
-    stored = await stored_transcript(call, id, query.wait)
-    if query.format != "json":
-        body = await render(call, renditions.export, stored, query.format, query.width)
-        return web.Response(body=body, content_type=MEDIA_TYPES[query.format], charset="utf-8")
+    async with reading(call, id, query.wait) as stored:
+        if query.format != "json":
+            body = await render(call, renditions.export, stored, query.format, query.width)
+            return web.Response(body=body, content_type=MEDIA_TYPES[query.format], charset="utf-8")
     headers = {"Vary": "Accept-Encoding"}
     if _ACCEPTS_GZIP.search(call.request.headers.get("Accept-Encoding", "")):
         headers["Content-Encoding"] = "gzip"
         return web.Response(body=stored, content_type=JSON, headers=headers)
+    if size_of(stored) > SHORT_BYTES:
+        return Inflating(body=stored, content_type=JSON, headers=headers)
     return web.Response(body=await inflated(stored), content_type=JSON, headers=headers)
 
 
@@ -82,8 +89,22 @@ async def get_analysis(call: Call, id: UUID) -> web.Response:
 async def rendered_json(
     call: Call, id: UUID, rendition: Callable[..., bytes], *arguments: object
 ) -> web.Response:
-    body = await render(call, rendition, await stored_transcript(call, id), *arguments)
+    async with reading(call, id) as stored:
+        body = await render(call, rendition, stored, *arguments)
     return web.Response(body=body, content_type=JSON)
+
+
+@asynccontextmanager
+async def reading(call: Call, id: UUID, wait: float = 0) -> AsyncIterator[bytes]:
+    """The gzipped JSON. A long transcript is not loaded before it is the caller's turn."""
+    row = _completed(await find_transcription(call, sql.short_transcript, id, wait))
+    if row["body_gzip"] is not None:
+        yield row["body_gzip"]
+        return
+    async with call.request.app[READINGS].taking(call.owner):
+        if call.is_abandoned():
+            raise Problem(400, "abandoned", "The client left before its turn.")
+        yield await stored_transcript(call, id)
 
 
 async def stored_transcript(call: Call, id: UUID, wait: float = 0) -> bytes:
@@ -98,7 +119,7 @@ async def render(
     """Runs one of `renditions` where it stalls no other request."""
     if size_of(stored) <= SHORT_BYTES:
         return rendition(stored, *arguments)
-    return await call.request.app[WORKERS].run(rendition, stored, *arguments)
+    return await call.request.app[WORKERS].run_for(call.owner, rendition, stored, *arguments)
 
 
 def _completed(row: Row) -> Row:

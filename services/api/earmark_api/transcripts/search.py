@@ -9,7 +9,7 @@ from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
 from earmark_api.transcripts import renditions
-from earmark_api.transcripts.routes import render, rendered_json
+from earmark_api.transcripts.routes import READINGS, render, rendered_json
 from earmark_contracts.api.pages import Page, cursor_after
 from earmark_contracts.api.search import PhraseQuery, SearchHit, SearchQuery
 from earmark_contracts.passages import Match
@@ -41,7 +41,9 @@ async def search_transcripts(call: Call, query: SearchQuery) -> Page[SearchHit]:
     )
     hits = []
     for examined, (id,) in enumerate(candidates, start=1):
-        if hit := await _hit(call, id, query.q):
+        async with call.request.app[READINGS].taking(call.owner):
+            hit = await _hit(call, id, query.q)
+        if hit:
             hits.append(hit)
         enough = len(hits) == query.limit or examined == _MOST_EXAMINED
         if enough and examined < len(candidates):

@@ -11,9 +11,11 @@ import signal
 import sys
 import time
 from asyncio.subprocess import PIPE, Process
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Any, Self, TypeVar
+
+from earmark_api.http.shares import Turns
 
 Result = TypeVar("Result")
 _MOST_WORKERS = 2
@@ -24,6 +26,7 @@ _LENGTH_BYTES = 8
 class Workers:
     def __init__(self) -> None:
         self._slots = asyncio.Semaphore(_MOST_WORKERS)
+        self._turns = Turns(each=1)
         self._idle: list[tuple[Process, float]] = []
 
     async def __aenter__(self) -> Self:
@@ -31,6 +34,13 @@ class Workers:
 
     async def __aexit__(self, *_: object) -> None:
         await self.dismiss_idle(0)
+
+    async def run_for(
+        self, user: Hashable, function: Callable[..., Result], *arguments: object
+    ) -> Result:
+        """One user keeps one worker busy at most."""
+        async with self._turns.taking(user):
+            return await self.run(function, *arguments)
 
     async def run(self, function: Callable[..., Result], *arguments: object) -> Result:
         """Takes a function that a module defines, so that the worker can import it."""

@@ -1,0 +1,2 @@
+-- name: owner
+SELECT org_id, user_id FROM recordings WHERE id = $1;
