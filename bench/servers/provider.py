@@ -19,7 +19,9 @@ from earmark.stack.ports import LOOPBACK
 from earmark_contracts import signature
 
 # aiohttp's multipart reader would cost more than all the rest of this process.
-_RECORDING = re.compile(rb'name="source_url".*?/audio/(\w{32})\?\S*signature=', re.DOTALL)
+_RECORDING = re.compile(
+    rb'name="source_url".*?/audio/(?:recordings/)?([\w-]{32,36})\?\S*signature=', re.DOTALL
+)
 _METADATA = re.compile(rb'name="webhook_metadata".*?\r\n\r\n(.*?)\r\n--', re.DOTALL)
 _ACCEPTANCE = b'{"message":"Accepted","request_id":"%b","transcription_id":"%b"}'
 _WEBHOOK = (

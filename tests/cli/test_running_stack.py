@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from urllib.request import urlopen
 
 import jwt
+import openai
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
@@ -118,6 +119,19 @@ async def test_urls_are_transcribed_and_a_missing_one_is_named(earmark, tmp_path
     assert words(output.read_text()) == words(SAMPLE_TEXT)
     assert result.returncode == 1
     assert re.search(r"/gone\.mp3: .*404", result.stderr)
+
+
+def test_openais_sdk_gets_every_format_with_a_key_from_the_command(earmark):
+    key, direct = (
+        earmark.output("key", "create").strip(),
+        openai.DefaultHttpxClient(trust_env=False),
+    )
+    with openai.OpenAI(base_url=f"{earmark.api_url}/v1", api_key=key, http_client=direct) as sdk:
+        for format in ("json", "verbose_json", "diarized_json", "text", "srt", "vtt"):
+            answer = sdk.audio.transcriptions.create(
+                file=SAMPLE_PATH, model="whisper-1", response_format=format
+            )
+            assert set(words(SAMPLE_TEXT)) <= set(words(getattr(answer, "text", answer))), format
 
 
 def test_what_the_provider_cannot_do_is_one_line(earmark):

@@ -118,6 +118,16 @@ def test_the_readme_gets_subtitles_from_the_command_and_text_from_the_api(reader
     assert SAMPLE_TEXT in text
 
 
+def test_the_switch_from_openai(reader):
+    (switch,), (with_curl,) = examples("README.md", "python"), examples("docs/openai.md", "sh")
+    key = reader.output(reader.shell("earmark key create")).strip()
+
+    assert SAMPLE_TEXT in reader.output(
+        reader.python(switch), EARMARK_KEY=key, NO_PROXY="127.0.0.1"
+    )
+    assert SAMPLE_TEXT in reader.output(reader.shell(with_curl))
+
+
 def test_the_tour_of_the_api(reader):
     printed = reader.output(reader.shell("".join(examples("docs/api.md", "sh"))), **reader.api)
 

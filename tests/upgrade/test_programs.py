@@ -13,6 +13,7 @@ STABLE_SIGNATURES = ("earmark.client", "earmark_contracts", "earmark_kickoff.pro
 SCRIPTS = {"earmark_api.__main__"}
 # Internal names whose purpose is gone, each with the reason.
 REMOVED = {
+    "earmark.batch.pending": "the API finds an earlier transcription by its recording's hash",
     "earmark_supervisor.effects.FailAttempt": "`Record` stores any move of an attempt",
 }
 
@@ -53,7 +54,7 @@ def test_every_module_imports_with_the_names_that_it_had(release):
         try:
             module = import_module(path)
         except ImportError as error:
-            missing.append(f"{path}: {error}")
+            missing.append(path if path in REMOVED else f"{path}: {error}")
         else:
             missing += [f"{path}.{name}" for name in modules[path] if not hasattr(module, name)]
 

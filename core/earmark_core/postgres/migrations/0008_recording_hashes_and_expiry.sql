@@ -9,10 +9,10 @@ CREATE INDEX recordings_by_sha256 ON recordings (sha256) WHERE sha256 IS NOT NUL
 CREATE UNIQUE INDEX recordings_by_repeat_key ON recordings (repeat_key, org_id, user_id)
     WHERE repeat_key IS NOT NULL AND deleted_at IS NULL AND audio_deleted_at IS NULL;
 
--- One for each retention, so that none walks past what has expired already. The first spells
--- `deleted_at IS NULL` in a way that no other query does, or the planner might scan it for those.
-CREATE INDEX recordings_by_age ON recordings (created_at) WHERE num_nonnulls(deleted_at) = 0;
-CREATE INDEX recordings_with_audio_by_age ON recordings (created_at)
-    WHERE deleted_at IS NULL AND audio_deleted_at IS NULL;
-CREATE INDEX recordings_from_openai_by_age ON recordings (created_at)
-    WHERE deleted_at IS NULL AND repeat_key IS NOT NULL;
+-- One for each retention, so that none walks past what has expired already. They spell
+-- `IS NULL` in a way that no other query does, or the planner might scan them for those.
+CREATE INDEX recordings_by_age ON recordings (created_at, id) WHERE num_nonnulls(deleted_at) = 0;
+CREATE INDEX recordings_with_audio_by_age ON recordings (created_at, id)
+    WHERE num_nonnulls(deleted_at, audio_deleted_at) = 0;
+CREATE INDEX recordings_from_openai_by_age ON recordings (created_at, id)
+    WHERE num_nonnulls(deleted_at) = 0 AND repeat_key IS NOT NULL;

@@ -8,14 +8,14 @@ LIMIT $4;
 
 -- name: old_with_audio
 SELECT id, created_at FROM recordings
-WHERE deleted_at IS NULL AND audio_deleted_at IS NULL AND created_at < now() - $1::interval
+WHERE num_nonnulls(deleted_at, audio_deleted_at) = 0 AND created_at < now() - $1::interval
   AND (created_at, id) > (coalesce($2::timestamptz, '-infinity'), $3)
 ORDER BY created_at, id
 LIMIT $4;
 
 -- name: old_from_openai
 SELECT id, created_at FROM recordings
-WHERE deleted_at IS NULL AND repeat_key IS NOT NULL AND created_at < now() - $1::interval
+WHERE num_nonnulls(deleted_at) = 0 AND repeat_key IS NOT NULL AND created_at < now() - $1::interval
   AND (created_at, id) > (coalesce($2::timestamptz, '-infinity'), $3)
 ORDER BY created_at, id
 LIMIT $4;
