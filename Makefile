@@ -35,7 +35,8 @@ lint: .venv/.development ## Check style, types and the direction of imports
 bench: .venv/.development ## Measure throughput and latency
 	$(BIN)/python -m bench $(ARGS)
 
-chaos: .venv/.development ## Run transcriptions while services and stores are killed
+chaos: .venv/.development ## Simulate 100,000 jobs, then run real ones while services and stores are killed
+	$(BIN)/python -m tests.simulation
 	$(BIN)/python -m tests.chaos $(ARGS)
 
 # uv is much quicker. pip is the fall-back, since it alone reads a mirror from pip.conf. Without

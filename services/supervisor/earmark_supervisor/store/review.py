@@ -34,14 +34,7 @@ class Reviewer:
     def __init__(self, settings: Settings, tracer: Tracer) -> None:
         self._settings = settings
         self._tracer = tracer
-        self._policy = Policy(
-            max_attempts=settings.max_attempts,
-            first_poll=timedelta(seconds=settings.poll_seconds),
-            result_timeout=timedelta(seconds=settings.result_timeout_seconds),
-            redrive=timedelta(seconds=settings.redrive_seconds),
-            server_error_wait=timedelta(seconds=settings.server_error_wait_seconds),
-            max_tries=settings.retry_max_tries,
-        )
+        self._policy = policy_from(settings)
         self._retries = Retries(settings, WaitingTranscriptions())
         self._providers: tuple[ProviderState, ...] = ()
         self._providers_read_at = 0.0
@@ -79,6 +72,17 @@ class Reviewer:
             self._providers = tuple(await registered_providers(session))
             self._providers_read_at = time.monotonic()
         return self._providers
+
+
+def policy_from(settings: Settings) -> Policy:
+    return Policy(
+        max_attempts=settings.max_attempts,
+        first_poll=timedelta(seconds=settings.poll_seconds),
+        result_timeout=timedelta(seconds=settings.result_timeout_seconds),
+        redrive=timedelta(seconds=settings.redrive_seconds),
+        server_error_wait=timedelta(seconds=settings.server_error_wait_seconds),
+        max_tries=settings.retry_max_tries,
+    )
 
 
 async def _lock(session: Session, ids: Collection[UUID]) -> dict[UUID, Case]:
