@@ -12,6 +12,7 @@ from tests.upgrade.scenes import SCENES
 
 VIEWS = ["transcript", *(f"transcript?format={name}" for name in ("text", "srt", "vtt"))]
 VIEWS += ["sentences", "paragraphs", "analysis", "search?q=job"]
+_UNCONFIRMED = ("unknown", "failed", "abandoned")
 
 
 async def read_everything(installation, jobs):
@@ -42,6 +43,14 @@ async def what_was_stored(new, jobs, stored):
     assert list(breaks.in_answer(stored, await read_everything(new, jobs))) == []
     # Only the stored idempotency key keeps this request from making a new transcription.
     assert (await jobs["bad-audio"].ask())["id"] == jobs["bad-audio"].id
+    states = "SELECT state FROM attempts WHERE transcription_id = $1 ORDER BY number"
+    for scene in SCENES:
+        job = jobs[scene.name]
+        assert await new.column(states, job.id) == scene.states, scene.name
+        if scene.left:
+            is_billed = (job.bills and state in _UNCONFIRMED for state in scene.states)
+            counted = (await new.call("GET", job.path))["unconfirmed_attempts"]
+            assert counted == sum(map(bool, is_billed)), scene.name
 
 
 async def the_endings(new, jobs, scenes):

@@ -100,6 +100,10 @@ async def end_the_pause(job):
     await job.installation.database.execute(sql.end_the_pause)
 
 
+async def run_out_of_time(job):
+    await job.installation.database.execute(sql.run_out_of_time, job.id)
+
+
 async def send_result(job):
     assert await job.provider.deliver(job.bills[-1].webhook()) == 200
 

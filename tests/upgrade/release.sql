@@ -38,6 +38,10 @@ SELECT NOT EXISTS (SELECT FROM receipts WHERE verdict IS NULL)
 -- name: end_the_pause
 UPDATE providers SET paused_until = NULL, down_until = NULL;
 
+-- name: run_out_of_time
+WITH due AS (UPDATE transcriptions SET due_at = now() WHERE id = $1)
+UPDATE attempts SET timeout_seconds = 0.1 WHERE transcription_id = $1;
+
 -- name: end_the_waits
 -- As if the upgrade had taken as long as each wait for a retry, and each dead consumer's lease.
 WITH attempt AS (

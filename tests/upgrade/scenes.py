@@ -24,6 +24,8 @@ class Scene:
     """The status in which the release leaves it. None is deleted."""
     attempts: list[str]
     """The conditions, as `release.sql` names them, in which it leaves the attempts."""
+    states: list[str]
+    """The states that the migration gives them."""
     upgraded: list = field(default_factory=list)
     """Steps while all of today's code runs."""
     ends: str | None = "completed"
@@ -37,12 +39,14 @@ FINISHED = [
         running=[do.request(), do.attempts_become("verified"), do.send_result],
         left="completed",
         attempts=["verified"],
+        states=["succeeded"],
     ),
     Scene(
         "bad-audio",
         running=[do.request(refuse(400, "invalid_audio")), do.attempts_become("failed by audio")],
         left="failed",
         attempts=["failed by audio"],
+        states=["refused"],
         ends="failed",
         bills=0,
     ),
@@ -55,6 +59,7 @@ FINISHED = [
         ],
         left="failed",
         attempts=["failed by refused"],
+        states=["refused"],
         upgraded=[do.replay],
     ),
     Scene(
@@ -62,8 +67,36 @@ FINISHED = [
         running=[do.request_and_hold, do.cancel],
         left="cancelled",
         attempts=["accepted"],
+        states=["abandoned"],
         upgraded=[do.send_result],
         ends="cancelled",
+    ),
+    Scene(
+        "withdrawn",
+        running=[
+            do.request(refuse(503, "unavailable")),
+            do.attempts_become("refused and waiting"),
+            do.end_the_pause,
+            do.cancel,
+            do.attempts_become("failed by refused"),
+        ],
+        left="cancelled",
+        attempts=["failed by refused"],
+        states=["abandoned"],
+        ends="cancelled",
+        bills=0,
+    ),
+    Scene(
+        "timed-out",
+        running=[
+            do.request_and_hold,
+            do.run_out_of_time,
+            do.attempts_become("failed by provider", "verified"),
+        ],
+        left="completed",
+        attempts=["failed by provider", "verified"],
+        states=["abandoned", "succeeded"],
+        bills=2,
     ),
     Scene(
         "deleted",
@@ -71,6 +104,7 @@ FINISHED = [
         without_kickoff=[do.delete],
         left=None,
         attempts=["verified"],
+        states=["succeeded"],
         upgraded=[do.is_erased_at_the_provider],
         ends=None,
     ),
@@ -80,6 +114,7 @@ FINISHED = [
         without_kickoff=[do.send_result, do.attempts_become("verified")],
         left="completed",
         attempts=["verified"],
+        states=["succeeded"],
     ),
 ]
 IN_FLIGHT = [
@@ -88,6 +123,7 @@ IN_FLIGHT = [
         running=[do.request_and_hold, do.send_forged_result],
         left="processing",
         attempts=["accepted"],
+        states=["running"],
         upgraded=[do.send_result],
     ),
     Scene(
@@ -95,6 +131,7 @@ IN_FLIGHT = [
         running=[do.request_and_hold],
         left="processing",
         attempts=["accepted"],
+        states=["running"],
         upgraded=[do.allow_polling],
     ),
     Scene(
@@ -103,6 +140,7 @@ IN_FLIGHT = [
         without_supervisor=[do.send_result],
         left="processing",
         attempts=["accepted"],
+        states=["running"],
     ),
     Scene(
         "second-attempt",
@@ -110,6 +148,7 @@ IN_FLIGHT = [
         without_kickoff=[do.send_failure, do.attempts_become("failed by provider", "prepared")],
         left="processing",
         attempts=["failed by provider", "prepared"],
+        states=["failed", "prepared"],
         bills=2,
     ),
     Scene(
@@ -117,6 +156,7 @@ IN_FLIGHT = [
         running=[do.request(do.take_and_time_out), do.attempts_become("unknown"), do.end_the_pause],
         left="processing",
         attempts=["unknown"],
+        states=["unknown"],
         upgraded=[do.send_result],
     ),
     Scene(
@@ -124,6 +164,7 @@ IN_FLIGHT = [
         running=[do.request(do.take_and_hang), do.provider_has_it],
         left="processing",
         attempts=["sending"],
+        states=["unknown"],
         upgraded=[do.send_result],
     ),
     Scene(
@@ -135,12 +176,14 @@ IN_FLIGHT = [
         ],
         left="processing",
         attempts=["refused and waiting"],
+        states=["prepared"],
     ),
     Scene(
         "prepared",
         without_kickoff=[do.request(), do.attempts_become("prepared")],
         left="processing",
         attempts=["prepared"],
+        states=["prepared"],
     ),
 ]
 WAITING = [
@@ -149,14 +192,18 @@ WAITING = [
         without_kickoff=[do.request(), do.waits_for_a_slot],
         left="queued",
         attempts=[],
+        states=[],
     ),
     Scene(
         "to-extract",
         without_kickoff=[do.request(is_video=True), do.is_sent_to_extraction],
         left="processing",
         attempts=[],
+        states=[],
     ),
-    Scene("just-requested", without_supervisor=[do.request()], left="queued", attempts=[]),
+    Scene(
+        "just-requested", without_supervisor=[do.request()], left="queued", attempts=[], states=[]
+    ),
 ]
 SCENES = FINISHED + IN_FLIGHT + WAITING
 SLOTS = len(IN_FLIGHT)
