@@ -101,6 +101,16 @@ async def hold(provider, job):
     return job.acceptance()
 
 
+def take_and(answer):
+    """Takes the job, and so charges for it, whatever the step `answer` then says."""
+
+    async def step(provider, job):
+        provider.accepted.append(job)
+        return await answer(provider, job)
+
+    return step
+
+
 def refuse(status, code=None, message="It went wrong.", headers=None):
     """With no code, the answer is a proxy's HTML."""
 
@@ -129,6 +139,9 @@ class FakeElevenLabs:
         self.accepted = []
         """The jobs that it would charge for."""
         self.polls = []
+        self.poll_script = deque()
+        self.poll_default = None
+        """Steps that answer polls in place of the truth. They get no job."""
         self.deleted = []
         self.missed_deletes = []
         self.deletes_to_miss = 0
@@ -147,6 +160,7 @@ class FakeElevenLabs:
         runner = web.AppRunner(self.app, shutdown_timeout=0.1)
         await runner.setup()
         await web.TCPSite(runner, "127.0.0.1", 0).start()
+        self.stop_listening = runner.cleanup
         self.url = f"http://127.0.0.1:{runner.addresses[0][1]}"
         try:
             async with aiohttp.ClientSession() as self.http:
@@ -163,6 +177,10 @@ class FakeElevenLabs:
             "elevenlabs_api_key": API_KEY,
             "elevenlabs_webhook_secret": [WEBHOOK_SECRET],
         }
+
+    @property
+    def as_the_engine(self):
+        return {"providers": ["local"], "engine_url": self.url, "engine_api_key": API_KEY}
 
     async def deliver(self, payload, secret=WEBHOOK_SECRET, headers=None):
         """Posts a webhook to ingest, and returns the status."""
@@ -200,6 +218,8 @@ class FakeElevenLabs:
 
     async def _fetch(self, request):
         self.polls.append(request.match_info["id"])
+        if step := self.poll_script.popleft() if self.poll_script else self.poll_default:
+            return await step(self, None)
         for job in self.accepted:
             if job.id == request.match_info["id"] and job.can_be_fetched:
                 return web.json_response(job.result)

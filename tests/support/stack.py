@@ -121,6 +121,16 @@ class Stack:
         query = "SELECT type FROM history WHERE transcription_id = $1 ORDER BY id"
         return await self.column(query, id)
 
+    async def attempt_states(self, id):
+        query = "SELECT state FROM attempts WHERE transcription_id = $1 ORDER BY number"
+        return await self.column(query, id)
+
+    async def attempts_become(self, id, *states):
+        async def in_those_states():
+            return await self.attempt_states(id) == list(states)
+
+        await until(in_those_states)
+
     async def column(self, query, *arguments):
         return [row[0] for row in await self.database.fetch(query, *arguments)]
 
@@ -133,6 +143,7 @@ class Stack:
             await session.execute("UPDATE providers SET paused_until = NULL")
             await session.execute("UPDATE attempts SET not_before = NULL")
             await session.execute("UPDATE outbox SET available_at = now() WHERE NOT leased")
+            await session.execute("UPDATE transcriptions SET due_at = now() WHERE due_at > now()")
 
     async def job(self, number=1):
         """Waits until the provider has taken that many jobs and Earmark knows it."""

@@ -46,6 +46,7 @@ def _facts(transcription: Transcription, filename: str | None) -> dict[str, obje
         "Error": error and f"{error.code}: {error.message}",
         "Provider": transcription.provider,
         "Attempts": transcription.attempts,
+        "Unconfirmed attempts": transcription.unconfirmed_attempts or None,
         "Metadata": json.dumps(metadata, ensure_ascii=False) if metadata else None,
     }
 

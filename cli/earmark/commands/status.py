@@ -48,6 +48,9 @@ def _figures(status: SystemStatus) -> dict[str, object]:
         "Backlog": f"{backlog.queued:,} queued, {backlog.processing:,} processing{oldest}",
         "Last 24 h": f"{day.completed:,} completed, {day.failed:,} failed, "
         f"{day.cancelled:,} cancelled",
+        "Unconfirmed": f"{day.unconfirmed_attempts:,} attempts in 24 h may be billed with no result"
+        if day.unconfirmed_attempts
+        else None,
         "Dead letters": f"{status.dead_letters:,} pending",
         "Due now": ", ".join(due) or None,
     }

@@ -30,6 +30,8 @@ class LastDay(Output):
     rejected_receipts: int
     failures: list[FailureGroup]
     """The commonest cause first."""
+    unconfirmed_attempts: int = 0
+    """Provider jobs that may have been billed, and have given no result."""
 
 
 class ProviderStatus(Output):
@@ -37,7 +39,7 @@ class ProviderStatus(Output):
     state: Literal["ready", "paused", "down", "retired"]
     """`paused`: submits wait for it. `down`: jobs prefer another. `retired`: not configured."""
     until: datetime | None
-    """When it is no longer taken as paused or down."""
+    """When it is next tried. It is down until a job succeeds there."""
     concurrency: int
     active: int
     waiting: int

@@ -123,6 +123,8 @@ class Transcription(Output):
     """Who serves it, once that is decided."""
     attempts: int
     """Provider jobs so far."""
+    unconfirmed_attempts: int = 0
+    """Those of them that may have been billed, and have given no result."""
     error: Cause | None
     """Why it failed."""
     warnings: list[TranscriptionWarning] = Field(default_factory=list)

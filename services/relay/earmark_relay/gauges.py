@@ -82,6 +82,12 @@ class Gauges:
                 "provider",
                 {row["name"]: row["down"] for row in providers},
             ),
+            _gauge(
+                "earmark_unconfirmed_attempts",
+                "Attempts of the last day that may have been billed, and have given no result.",
+                "provider",
+                {row["name"]: row["unconfirmed"] for row in providers},
+            ),
         ]
         if self._settings.bus == "postgres":
             gauges.append(_gauge(*_LAG, "topic", each_topic("due")))

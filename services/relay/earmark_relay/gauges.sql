@@ -19,4 +19,10 @@ FROM unnest(ARRAY['queued', 'processing']) AS wanted (status), LATERAL (
 ) AS unfinished;
 
 -- name: providers
-SELECT name, down_until IS NOT NULL AS down FROM providers WHERE position IS NOT NULL;
+SELECT name, down_until IS NOT NULL AS down, (
+    SELECT count(*) FROM attempts
+    WHERE (state = 'unknown' OR fault = 'provider') AND created_at > now() - interval '1 day'
+      AND provider = name
+) AS unconfirmed
+FROM providers
+WHERE position IS NOT NULL;

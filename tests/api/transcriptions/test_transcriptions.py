@@ -34,6 +34,7 @@ async def test_a_request_commits_the_row_its_history_its_event_and_its_message(a
         "priority": 70,
         "metadata": {"note": "a\0b"},
         "attempts": 0,
+        "unconfirmed_attempts": 0,
         "user_id": "alice",
         "options": Options().model_dump(),
         "progress": None,

@@ -1,6 +1,9 @@
 -- name: totals
 SELECT now(), backlog.*, ended.*,
        (SELECT count(*) FROM dead_letters WHERE state = 'pending') AS dead_letters,
+       (SELECT count(*) FROM attempts
+        WHERE (state = 'unknown' OR fault = 'provider') AND created_at > now() - interval '1 day'
+       ) AS unconfirmed_attempts,
        (SELECT count(*) FROM receipts
         WHERE verdict = 'rejected' AND received_at > now() - interval '1 day') AS rejected_receipts
 FROM (

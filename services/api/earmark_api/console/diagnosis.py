@@ -6,6 +6,8 @@ from typing import Literal
 
 from earmark_api.console.formats import ago, counted, in_words
 from earmark_contracts.status import Status
+from earmark_core.attempts.machine import State
+from earmark_core.attempts.store import attempt_from_row
 from earmark_core.postgres.database import Row
 
 _EXTRACT_POOL = "extract"
@@ -104,8 +106,15 @@ def _unsent(attempt: Row, scene: Row | None, now: datetime) -> Diagnosis:
 
 def _sent(attempt: Row, scene: Row | None, now: datetime) -> Diagnosis:
     provider, since = attempt["provider"], attempt["accepted_at"] or attempt["submitted_at"]
-    deadline = since + timedelta(seconds=attempt["timeout_seconds"])
-    patience = f"With no result, the attempt is given up {_soon(deadline)}."
+    deadline = attempt_from_row(attempt).deadline or now
+    patience = f"With no result, the attempt is given up {_soon(deadline)}"
+    patience += " at the latest." if attempt["state"] == State.UNKNOWN else "."
+    if (unheard := attempt["unreachable_since"]) and unheard < now - _PATIENCE:
+        explanation = (
+            f"Polls of {provider} began to fail {ago(unheard)}. It may have "
+            "the result, so the job is not sent again. After a day it becomes a dead letter."
+        )
+        return Diagnosis("warning", "Its result cannot be fetched", explanation)
     if scene and scene["rejected"]:
         advice = (
             "Its own may be among them. Check ELEVENLABS_WEBHOOK_SECRET, restart the supervisor, "
@@ -117,13 +126,14 @@ def _sent(attempt: Row, scene: Row | None, now: datetime) -> Diagnosis:
     if attempt["accepted_at"]:
         explanation = f"{provider} took the job {ago(since)}. {patience}"
         return Diagnosis("calm", "Being transcribed", explanation)
-    if since > now - _PATIENCE:
+    if attempt["state"] == State.SENDING:
         return Diagnosis("calm", "Sending", f"The audio is on its way to {provider}.")
     explanation = (
         f"It was sent {ago(since)}, and {provider} has not said that it took the job. "
         f"It is not sent again, which might be paid for twice. {patience}"
     )
-    return Diagnosis("warning", "No answer yet", explanation)
+    advice = "`earmark retry` sends it again now, and it may then be billed twice."
+    return Diagnosis("warning", "No answer yet", explanation, advice)
 
 
 def _check(services: str) -> str:

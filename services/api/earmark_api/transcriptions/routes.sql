@@ -1,6 +1,7 @@
 -- name: one
 SELECT id, recording_id, user_id, status, priority, metadata, provider, attempts, error_code,
-       error_message, version, created_at, finished_at, options, warnings, progress
+       error_message, version, created_at, finished_at, options, warnings, progress,
+       unconfirmed_attempts
 FROM transcriptions
 WHERE id = $1 AND (org_id = $2) IS NOT FALSE AND deleted_at IS NULL;
 
