@@ -13,7 +13,7 @@ from earmark_core.postgres.database import open_database
 from earmark_core.postgres.queries import Queries
 from earmark_core.records import ending
 from earmark_core.settings import Settings
-from earmark_kickoff import extracting, outcomes, polling, submitting
+from earmark_kickoff import answers, extracting, outcomes, polling, submitting
 from earmark_notifier import dispatching, placing, settling
 from earmark_relay import relay
 from earmark_supervisor.analysis import stage as analysing
@@ -68,6 +68,9 @@ QUERIES = {
     "renew": (submitting.sql.renew, IDS, [NOW], LEASE),
     "held back": (submitting.sql.held_back, IDS),
     "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
+    "kept answers": (answers.sql.kept, ID, "openai"),
+    "keep answer": (answers.sql.keep, ID, "openai", 0, None, b"{}"),
+    "discard answers": (answers.sql.discard, ID, "openai"),
     "awaited": (polling.sql.awaited, IDS),
     "claim extractions": (extracting.sql.claim, IDS, 60),
     "place events": (placing.sql.place, FEW),

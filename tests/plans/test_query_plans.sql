@@ -19,6 +19,9 @@ FROM jobs;
 INSERT INTO attempts (id, transcription_id, number, provider, timeout_seconds, request_id)
 SELECT id, id, 1, 'elevenlabs', 60, n FROM jobs WHERE status <> 'queued';
 
+INSERT INTO paid_answers (transcription_id, provider, start_seconds, body)
+SELECT id, 'openai', 0, '{}' FROM jobs WHERE status <> 'queued';
+
 INSERT INTO receipts (id, source, body, size_bytes, received_at, verdict, due_at)
 SELECT id, 'webhook', '{}', 2, now(), CASE WHEN status = 'completed' THEN 'verified' END,
        CASE WHEN status = 'processing' THEN now() - interval '1 minute' END

@@ -1,12 +1,13 @@
 """Wires ingest."""
 
+from earmark_contracts import assemblyai
 from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.database import database_for
 from earmark_core.records.receipts import NewReceipt, store_receipts
 from earmark_core.runtime.service import Service
 from earmark_ingest.webhook import Webhook, no_such_route
 
-ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook")
+ROUTES = ("/v1/webhooks/elevenlabs", "/rpc/eleven_labs_transcription_webhook", assemblyai.ROUTE)
 # With a single large batch, ingest, Postgres and the senders would each wait for the others.
 WRITERS, BATCH = 2, 20
 

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from earmark_contracts import signature
+from earmark_contracts import assemblyai, signature
 from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.postgres.text import storable
@@ -34,7 +34,7 @@ class Webhook:
     async def receive(self, request: web.Request) -> web.Response:
         arrived_at = datetime.now(UTC)
         try:
-            async with self._in_flight.holding(signature.HEADER in request.headers) as body:
+            async with self._in_flight.holding(_header_of(request) in request.headers) as body:
                 await self._read(request, body)
                 async with self._in_flight.loading(body) as whole:
                     await self._store(request, whole, arrived_at)
@@ -62,13 +62,12 @@ class Webhook:
     async def _store(
         self, request: web.Request, body: bytes | bytearray, arrived_at: datetime
     ) -> None:
-        header = request.headers.get(signature.HEADER)
         encoding = request.headers.get("Content-Encoding")
         with self._tracer.span("receive webhook", Trace.from_headers(request.headers)) as trace:
             receipt = NewReceipt(
                 "webhook",
                 body,
-                signature=None if header is None else header.encode(errors="surrogateescape"),
+                signature=_signature(request),
                 content_encoding=encoding and storable(encoding, 64),
                 traceparent=trace.traceparent,
                 received_at=arrived_at,
@@ -79,8 +78,19 @@ class Webhook:
                 raise _Refused(503, "The webhook cannot be stored just now.") from None
 
 
+def _header_of(request: web.Request) -> str:
+    return assemblyai.HEADER if request.path == assemblyai.ROUTE else signature.HEADER
+
+
+def _signature(request: web.Request) -> bytes | None:
+    header = request.headers.get(_header_of(request))
+    given = None if header is None else header.encode(errors="surrogateescape")
+    return assemblyai.SCHEME + (given or b"") if request.path == assemblyai.ROUTE else given
+
+
 async def no_such_route(request: web.Request) -> web.Response:
-    detail = "This is Earmark's ingest, which takes only a POST to /v1/webhooks/elevenlabs."
+    routes = f"/v1/webhooks/elevenlabs or {assemblyai.ROUTE}"
+    detail = f"This is Earmark's ingest, which takes only a POST to {routes}."
     return _problem(request, _Refused(404, detail))
 
 

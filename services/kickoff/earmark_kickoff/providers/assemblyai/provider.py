@@ -92,7 +92,8 @@ class AssemblyAi:
             return
         error = self._error(answer)
         if isinstance(error, BadAudio) and isinstance(await self.poll(job_id), Pending):
-            raise Limited("still_running", f"{NAME} erases a job only once it has ended.")
+            message = f"{NAME} erases a job only once it has ended."
+            raise Limited("still_running", message, retry_after=30)
         raise error
 
     async def _upload(self, job: Job) -> str:

@@ -1,0 +1,75 @@
+import pytest
+from aiohttp import web
+
+from earmark_contracts.assemblyai import ROUTE
+from tests.support.waiting import until
+
+
+@pytest.fixture
+def start(make_stack, assemblyai):
+    async def start(*, webhooks=False, **settings):
+        """With webhooks, no poll is due within the test, so only a webhook brings a result."""
+        usual = {"providers": ["assemblyai"], "poll_seconds": 600 if webhooks else 0.05}
+        usual |= assemblyai.settings | {"assemblyai_webhook_secret": ["new-secret", "old-secret"]}
+        stack = await make_stack(["ingest", "supervisor", "api"], **usual | settings)
+        url = stack.url("ingest") + ROUTE if webhooks else None
+        await stack.start("kickoff", assemblyai_webhook_url=url)
+        await until(lambda: stack.is_ready("kickoff"))
+        return stack
+
+    return start
+
+
+async def test_a_webhook_is_stored_first_and_only_a_true_one_brings_a_fetch(start, assemblyai):
+    stack = await start(webhooks=True)
+    assemblyai.holds_jobs = True
+    id = await stack.request()
+    await until(lambda: stack.value("SELECT accepted_at FROM attempts"))
+    [job] = assemblyai.accepted
+    token = job.request["webhook_auth_header_value"]
+
+    assert await assemblyai.deliver(job, token[:-64] + "0" * 64) == 200
+    assert (await stack.verdicts(1), job.polls) == (["rejected"], 0)
+    await stack.stop("supervisor")
+    await assemblyai.finish(job)
+    await stack.start("supervisor", assemblyai_webhook_secret=["newest-secret", "new-secret"])
+
+    await stack.reaches(id, "completed")
+    assert await assemblyai.deliver(job) == 200
+    assert await stack.verdicts(4) == ["rejected", "verified", "verified", "duplicate"]
+    assert (job.polls, "new-secret" in token) == (1, False)
+
+
+async def test_a_webhook_makes_up_for_a_lost_answer(start, assemblyai):
+    stack = await start(webhooks=True)
+    assemblyai.holds_jobs = True
+    assemblyai.lost_answers.append(web.Response(status=504))
+    assemblyai.list_answers.extend(web.Response(status=503) for _ in range(100))
+    id = await stack.request()
+    await until(lambda: stack.value("SELECT state = 'unknown' FROM attempts"))
+
+    await assemblyai.finish(assemblyai.accepted[0])
+
+    assert (await stack.reaches(id, "completed"))["attempts"] == len(assemblyai.accepted) == 1
+
+
+async def test_a_second_job_needs_the_lists_word_that_there_is_no_first(start, assemblyai):
+    stack = await start(result_timeout_seconds=1)
+    assemblyai.submit_answers.append(web.Response(status=504))
+
+    done = await stack.reaches(await stack.request(), "completed")
+
+    assert (done["attempts"], len(assemblyai.accepted)) == (2, 1)
+    assert assemblyai.listings
+
+
+async def test_time_in_its_queue_is_no_timeout(start, assemblyai):
+    stack = await start(result_timeout_seconds=1)
+    assemblyai.holds_jobs = True
+    id = await stack.request()
+    overdue = "SELECT answered_at > accepted_at + interval '1.5 s' FROM attempts WHERE number = 1"
+    await until(lambda: stack.value(overdue))
+
+    await assemblyai.finish(assemblyai.accepted[0])
+
+    assert (await stack.reaches(id, "completed"))["attempts"] == len(assemblyai.accepted) == 1
