@@ -120,12 +120,13 @@ def test_the_readme_gets_subtitles_from_the_command_and_text_from_the_api(reader
 
 def test_the_switch_from_openai(reader):
     (switch,), (with_curl,) = examples("README.md", "python"), examples("docs/openai.md", "sh")
-    key = reader.output(reader.shell("earmark key create")).strip()
+    activate = ". .venv/bin/activate\n"
+    key = reader.output(reader.shell(f"{activate}earmark key create")).strip()
 
     assert SAMPLE_TEXT in reader.output(
         reader.python(switch), EARMARK_KEY=key, NO_PROXY="127.0.0.1"
     )
-    assert SAMPLE_TEXT in reader.output(reader.shell(with_curl))
+    assert SAMPLE_TEXT in reader.output(reader.shell(activate + with_curl))
 
 
 def test_the_tour_of_the_api(reader):

@@ -63,7 +63,7 @@ async def show_transcription(visit: Visit, id: UUID) -> web.Response:
         metadata=job["metadata"] and json.dumps(job["metadata"], ensure_ascii=False),
     )
     audio = await _audio_url(visit, id)
-    response.headers.update(page_headers(str(audio.origin()) if audio.absolute else ""))
+    response.headers.update(page_headers(str(audio.origin()) if audio and audio.absolute else ""))
     return response
 
 
@@ -79,7 +79,9 @@ async def show_transcript(visit: Visit, id: UUID) -> web.Response:
 
 @pages.get("/transcriptions/{id}/audio")
 async def play_audio(visit: Visit, id: UUID) -> web.Response:
-    return web.Response(status=307, headers={"Location": str(await _audio_url(visit, id))})
+    if (audio := await _audio_url(visit, id)) is None:
+        raise Problem(410, "audio_deleted", "The recording's audio has been deleted.")
+    return web.Response(status=307, headers={"Location": str(audio)})
 
 
 @pages.get("/transcriptions/{id}/download")
@@ -108,9 +110,10 @@ async def _operators_facts(
     return scene, letters.items
 
 
-async def _audio_url(visit: Visit, id: UUID) -> URL:
+async def _audio_url(visit: Visit, id: UUID) -> URL | None:
     recording = await with_audio_url(visit, await find_transcription(visit, sql.recording, id))
-    url = recording.audio_url or ""
+    if (url := recording.audio_url) is None:
+        return None
     if isinstance(visit.backend.storage, Folder):
         # The browser may know the API by another name than the public one, as through a tunnel.
         url = url[url.rindex(f"{AUDIO_PATH}/") :]
