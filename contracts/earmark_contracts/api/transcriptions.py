@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from earmark_contracts.api.base import Input, OnBehalf, Output, Url
 from earmark_contracts.api.pages import PageQuery
 from earmark_contracts.options import Options
+from earmark_contracts.provider_options import ProviderOptions
 from earmark_contracts.status import Cause, Status
 from earmark_contracts.warnings import TranscriptionWarning
 
@@ -66,6 +67,12 @@ class TranscriptionOptions(OnBehalf):
     audio_track: Annotated[int, Field(ge=0, le=255), _WHOLE] | Literal["all"] | None = None
     """Which audio track to take, counted from 0, or `all` to mix them. Left out, they are mixed,
     unless their tags give them different languages."""
+    provider: Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,32}$")] | None = None
+    """One of the configured providers. There is then no failover."""
+    model: Annotated[str, Field(pattern=r"^[!-~]{1,200}$")] | None = None
+    """That provider's model, in place of the configured one."""
+    provider_options: ProviderOptions | None = None
+    """What only one provider offers, such as redaction, by that provider's name."""
     priority: Annotated[int, Field(ge=0, le=100), _WHOLE] = 50
     """Higher goes first."""
     metadata: Annotated[dict[str, Any], AfterValidator(_metadata)] | None = None
@@ -75,6 +82,26 @@ class TranscriptionOptions(OnBehalf):
     def _one_way_to_tell_speakers(self) -> Self:
         if self.multichannel and (self.diarize or self.num_speakers):
             raise ValueError("multichannel does not go with diarize or num_speakers")
+        return self
+
+    @model_validator(mode="after")
+    def _choices_fit_the_provider(self) -> Self:
+        if self.model and not self.provider:
+            raise ValueError("model needs provider, to say whose model it is")
+        if self.model and self.provider == "local":
+            raise ValueError("local has only the model in EARMARK_WHISPER_MODEL. Leave model out")
+        if self.provider == "speechkit" and (self.model or "").startswith("deferred"):
+            # Earmark would stop waiting too soon, and pay again.
+            raise ValueError("A deferred model takes up to a day, and needs SPEECHKIT_MODEL")
+        given = self.provider_options.given() if self.provider_options else {}
+        if self.provider and (others := sorted(given.keys() - {self.provider})):
+            raise ValueError(
+                f"With provider {self.provider}, options for {others[0]} would be unused"
+            )
+        if self.keyterms and "prompt" in given.get("assemblyai", {}):
+            raise ValueError("assemblyai takes keyterms or a prompt, but not both")
+        if self.language and "languages" in given.get("openai", {}):
+            raise ValueError("openai takes language or languages, but not both")
         return self
 
     @property

@@ -66,3 +66,19 @@ async def test_deleting_the_recording_erases_its_parts_and_sends_no_more(start, 
 
     await until(lambda: stack.value("SELECT state <> 'sending' FROM attempts"))
     assert (await stack.value(KEPT), len(openai.accepted)) == (0, 1)
+
+
+async def test_with_no_times_there_is_a_warning_and_subtitles_say_why_not(start):
+    stack = await start()
+
+    id = await stack.request(provider="openai", model="gpt-transcribe")
+
+    [warning] = (await stack.reaches(id, "completed"))["warnings"]
+    assert (warning["code"], await stack.text(id)) == ("no_word_times", "Hello from the stand-in.")
+    path = f"/v1/transcriptions/{id}/transcript"
+    assert (await stack.call("GET", path, params={"format": "text"})).ok
+    for format in ("srt", "vtt"):
+        refused = await stack.call("GET", path, params={"format": format})
+        problem = await refused.json()
+        assert (refused.status, problem["code"]) == (409, "no_word_times")
+        assert "gpt-transcribe gives no times" in problem["detail"]

@@ -21,6 +21,7 @@ from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.transcripts import TranscriptQuery
 from earmark_contracts.passages import Passage
+from earmark_contracts.results import NO_TIMES
 from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
 from earmark_core.postgres.database import Row
@@ -49,6 +50,8 @@ async def get_transcript(call: Call, id: UUID, query: TranscriptQuery) -> web.Re
     The answer is 409 until the transcription has completed.
     """
     async with reading(call, id, query.wait) as stored:
+        if query.format in ("srt", "vtt"):
+            await _require_times(call, id)
         if query.format != "json":
             body = await render(call, renditions.export, stored, query.format, query.width)
             return web.Response(body=body, content_type=MEDIA_TYPES[query.format], charset="utf-8")
@@ -120,6 +123,12 @@ async def render(
     if size_of(stored) <= SHORT_BYTES:
         return rendition(stored, *arguments)
     return await call.request.app[WORKERS].run_for(call.owner, rendition, stored, *arguments)
+
+
+async def _require_times(call: Call, id: UUID) -> None:
+    for warning in (await find_transcription(call, sql.warnings, id))["warnings"]:
+        if warning["code"] == NO_TIMES:
+            raise Problem(409, NO_TIMES, f"{warning['message']} Ask for text or json instead.")
 
 
 def _completed(row: Row) -> Row:

@@ -12,6 +12,11 @@ SELECT id, transcriptions.user_id, status, error_message, (
 FROM transcriptions
 WHERE id = $1 AND (org_id = $2) IS NOT FALSE AND deleted_at IS NULL;
 
+-- name: warnings
+SELECT user_id, status, warnings
+FROM transcriptions
+WHERE id = $1 AND (org_id = $2) IS NOT FALSE AND deleted_at IS NULL;
+
 -- name: analysis
 SELECT transcriptions.user_id, status, error_message,
        (SELECT body FROM analyses WHERE transcription_id = $1) AS body
