@@ -2,9 +2,10 @@
 -- The stand-in downloads nothing, so they need no audio.
 INSERT INTO recordings (
     id, org_id, user_id, storage_key, content_type, size_bytes, container, codec, channels,
-    sample_rate, duration_seconds
+    sample_rate, duration_seconds, is_plain
 )
-SELECT id, $3, user_id, replace(id::text, '-', ''), 'audio/ogg', 100000, 'ogg', 'opus', 1, 48000, 34
+SELECT id, $3, user_id, replace(id::text, '-', ''), 'audio/ogg', 100000, 'ogg', 'opus', 1, 48000,
+       34, true
 FROM unnest($1::uuid[], $2::text[]) AS new (id, user_id);
 
 -- name: has_work

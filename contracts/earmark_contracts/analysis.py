@@ -40,7 +40,7 @@ class SpeakerAnalysis(_Described):
     """Null when the transcript names no speakers."""
     word_count: int
     words_per_minute: float | None
-    """Over this speaker's talk time. Null when that is 0."""
+    """Over this speaker's talk time. Null when that is too short to be true."""
     talk_seconds: float
     """The length of their turns, less the gaps of a second or more within them."""
     talk_share: float
@@ -48,7 +48,8 @@ class SpeakerAnalysis(_Described):
     turns: int
     """How often they began to speak. Being talked over does not end a turn."""
     longest_monologue_seconds: float
-    """Their longest turn, from its first word to its last."""
+    """Their longest turn, from its first word to its last. Of one whose words have almost no
+    length, only the talk time counts."""
     interruptions: int
     """How often they took the floor before another speaker had finished."""
     filler_count: int | None
@@ -61,7 +62,8 @@ class Analysis(_Described):
     word_count: int
     """Words as the provider divides them: about one a character in Chinese and Japanese."""
     words_per_minute: float | None
-    """From the first word to the last, pauses included. Null for silence."""
+    """From the first word to the last, pauses included. Null for silence, and for times
+    that are too close together to be true."""
     pauses: Pauses
     fillers: Fillers | None
     """Null unless the language is Chinese, Dutch, English, French, German, Italian, Japanese,

@@ -57,7 +57,7 @@ async def test_a_slow_extraction_holds_up_no_submit_and_stops_on_cancel(
 ):
     stops = []
 
-    def endless(source, target, *, keep_channels, stop: threading.Event):
+    def endless(source, target, *, keep_channels, stop: threading.Event, **more):
         stops.append(stop)
         stop.wait(60)
         raise media.Stopped

@@ -3,7 +3,7 @@
 import os
 from collections.abc import AsyncIterator, Callable, Sequence
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 from uuid import UUID
 
 from earmark.client.transport import Transport
@@ -29,6 +29,7 @@ class RequestOptions(TypedDict, total=False):
     keyterms: Sequence[str]
     tag_audio_events: bool
     multichannel: bool
+    audio_track: int | Literal["all"] | None
     priority: int
     metadata: dict[str, Any] | None
 

@@ -17,6 +17,7 @@ from earmark_contracts.api.transcripts import Format
 from earmark_core.errors import EarmarkError
 
 SUFFIXES: dict[Format, str] = {"text": ".txt", "json": ".json", "srt": ".srt", "vtt": ".vtt"}
+TRACK_HELP = "Counted from 0. Default: mix all tracks, unless they differ in language."
 OUTPUT_HELP = (
     "A file for one recording, or a folder. "
     "Default: stdout for one recording, and beside each of several."
@@ -42,13 +43,16 @@ def command(
     again: Annotated[
         bool, typer.Option("--again", help="Pay for a new transcript of a file that has one.")
     ] = False,
+    audio_track: Annotated[
+        str | None, typer.Option("--audio-track", metavar="N|all", help=TRACK_HELP)
+    ] = None,
 ) -> None:
     """Transcribe files, folders or URLs.
 
     It uses EARMARK_URL with EARMARK_TOKEN, or the data folder's running stack, or starts one for
     the run.
     """
-    options = _options(language, diarize)
+    options = _options(language, diarize) | _track_option(audio_track)
     sources = find_sources(recordings)
     is_batch = len(recordings) > 1 or is_folder(recordings[0])
     target = as_path(output) if output and output != "-" else None
@@ -77,3 +81,15 @@ def _options(language: str | None, diarize: bool) -> RequestOptions:
         raise EarmarkError(
             f"--language {language} is not a language's code. Give one such as en, en-US or eng."
         ) from None
+
+
+def _track_option(track: str | None) -> RequestOptions:
+    if track is None:
+        return {}
+    try:
+        requested = TranscriptionOptions.model_validate({"audio_track": track})
+    except ValidationError:
+        raise EarmarkError(
+            f"--audio-track {track} names no track. Give its index, counted from 0, or all."
+        ) from None
+    return {"audio_track": requested.audio_track}

@@ -7,6 +7,16 @@ an outage of the store is never taken for a bad or a short recording.
 from earmark_core.media.decoding import decode_pcm
 from earmark_core.media.errors import BadMedia, Stopped
 from earmark_core.media.extraction import extract_audio
-from earmark_core.media.probing import MediaInfo, probe
+from earmark_core.media.probing import MediaInfo, examine, probe
+from earmark_core.media.tracks import TrackChoice
 
-__all__ = ["BadMedia", "MediaInfo", "Stopped", "decode_pcm", "extract_audio", "probe"]
+__all__ = [
+    "BadMedia",
+    "MediaInfo",
+    "Stopped",
+    "TrackChoice",
+    "decode_pcm",
+    "examine",
+    "extract_audio",
+    "probe",
+]

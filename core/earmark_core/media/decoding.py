@@ -1,117 +1,106 @@
-"""Any audio as a stream of 16-bit frames, at one rate and with one number of channels."""
+"""A whole recording as one stream of 16-bit frames: all its parts, with their tracks mixed."""
 
-from collections.abc import Iterator
-from fractions import Fraction
-from itertools import groupby
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import av
-from av.filter import Graph
 
+from earmark_core.media.converting import converted, samples_of
 from earmark_core.media.errors import BadMedia
-from earmark_core.media.opening import Media, Source, open_media
+from earmark_core.media.findings import Findings
+from earmark_core.media.opening import Media, each_part, open_part
+from earmark_core.media.reading import Source, open_file
+from earmark_core.media.timeline import Track
+from earmark_core.media.tracks import TrackChoice, choose_tracks
 
-# A shorter gap in the timestamps is rounding, and a longer one is a clock that was reset.
-_SHORTEST_GAP_SECONDS = 0.2
-_LONGEST_GAP_SECONDS = 600
+MOST_CHANNELS = 8
+# Each track is read by itself, and a bucket is slow to go back and forth in small steps.
+_TRACK_BUFFER_BYTES = 2**20
 
 
 def decode_pcm(source: Source, sample_rate: int) -> Iterator[bytes]:
     """The audio as mono 16-bit samples in native byte order, a few milliseconds at a time."""
-    with open_media(source) as media:
-        for frame in converted_frames(media, sample_rate, channels=1):
-            yield bytes(frame.planes[0])[: frame.samples * 2]
+    yield from map(samples_of, recording_frames(source, sample_rate, Findings(), TrackChoice()))
+
+
+def recording_frames(
+    source: Source,
+    sample_rate: int,
+    findings: Findings,
+    choice: TrackChoice,
+    *,
+    keep_channels: bool = False,
+) -> Generator[av.AudioFrame]:
+    """Mono, or with `keep_channels` as many as the first part's chosen tracks have together."""
+    channels = 0
+    with open_file(source) as file, closing(each_part(file, findings)) as parts:
+        for media in parts:
+            indexes = choose_tracks(media.container.streams.audio, choice, findings)
+            widths = _widths(media, indexes) if keep_channels else [1] * len(indexes)
+            own = sum(widths) if keep_channels else 1
+            channels = channels or own
+            frames = _part_frames(media, indexes, widths, sample_rate, findings, keep_channels)
+            yield from frames if own == channels else converted(frames, sample_rate, channels)
+        if not findings.seconds:
+            raise BadMedia("damaged_media")
 
 
 def decoded_frames(media: Media) -> Iterator[av.AudioFrame]:
-    """Skips what is damaged, and raises `BadMedia` where nothing else is left."""
-    found = False
-    for packet in media.packets():
-        try:
-            frames = packet.decode()
-        except av.FFmpegError:
-            continue
-        for frame in frames:
-            if frame.samples and frame.sample_rate:
-                found = True
-                yield frame
-    if not found:
+    """One track's. Skips what is damaged, and raises `BadMedia` where nothing else is left."""
+    track = Track(media, Findings())
+    yield from (stretch for stretch in track if isinstance(stretch, av.AudioFrame))
+    if not track.seconds:
         raise BadMedia("damaged_media")
 
 
 def converted_frames(media: Media, sample_rate: int, channels: int) -> Iterator[av.AudioFrame]:
-    # Joined recordings change their rate or their channels midway, and a graph takes only one kind.
-    for _, run in groupby(_with_gaps_filled(media), _kind):
-        graph = None
-        try:
-            for frame in run:
-                graph = graph or _converter(frame, sample_rate, channels)
-                yield from _pass_through(graph, frame)
-            if graph:
-                yield from _pass_through(graph, None)
-        except av.FFmpegError:
-            raise BadMedia("unsupported_codec") from None
+    """One track's, with silence in its gaps. Raises `BadMedia` where there are none."""
+    # Nothing limits the length here, so one wild timestamp must not bring days of silence.
+    track = Track(media, Findings(), allows_long_gaps=False)
+    yield from converted(track, sample_rate, channels)
+    if not track.seconds:
+        raise BadMedia("damaged_media")
 
 
-def _with_gaps_filled(media: Media) -> Iterator[av.AudioFrame]:
-    """Silence stands in for audio that starts late or drops out, so words keep a player's times."""
-    expected = (media.container.start_time or 0) / av.time_base
-    for frame in decoded_frames(media):
-        start = expected if frame.time is None else frame.time
-        if _SHORTEST_GAP_SECONDS < start - expected < _LONGEST_GAP_SECONDS:
-            yield from _silence(frame, start - expected)
-        expected = start + frame.samples / frame.sample_rate
-        yield frame
+def _part_frames(
+    media: Media,
+    indexes: list[int],
+    widths: list[int],
+    sample_rate: int,
+    findings: Findings,
+    apart: bool,
+) -> Iterator[av.AudioFrame]:
+    with ExitStack() as stack:
+        # One reader for all would hold a whole track in memory where tracks are not interleaved.
+        copies = [media] * (len(indexes) == 1) or [
+            stack.enter_context(open_part(media.reader.of(media.reader.part), _TRACK_BUFFER_BYTES))
+            for _ in indexes
+        ]
+        tracks = [
+            Track(replace(copy, audio=copy.container.streams.audio[index]), findings)
+            for copy, index in zip(copies, indexes, strict=True)
+        ]
+        frames = [converted(t, sample_rate, w) for t, w in zip(tracks, widths, strict=True)]
+        if len(frames) == 1:
+            yield from frames[0]
+        else:
+            # Imported here, so that NumPy is not in memory until a recording needs it.
+            from earmark_core.media.mixing import mixed
+
+            yield from mixed(frames, widths, sample_rate, apart)
+    for index, track in zip(indexes, tracks, strict=True):
+        if track.is_unreadable:
+            findings.leave_out_track(f"Audio track {index} was left out: it cannot be decoded.")
+    findings.seconds += max(track.seconds for track in tracks)
 
 
-def _silence(like: av.AudioFrame, seconds: float) -> Iterator[av.AudioFrame]:
-    total, step = round(seconds * like.sample_rate), 16384
-    zero = b"\x80" if like.format.name.startswith("u8") else b"\0"
-    for done in range(0, total, step):
-        frame = av.AudioFrame(like.format.name, like.layout.name, min(step, total - done))
-        frame.sample_rate = like.sample_rate
-        for plane in frame.planes:
-            plane.update(zero * plane.buffer_size)
-        yield frame
-
-
-def _kind(frame: av.AudioFrame) -> tuple[str, str, int]:
-    return frame.format.name, frame.layout.name, frame.sample_rate
-
-
-def _converter(like: av.AudioFrame, sample_rate: int, channels: int) -> Graph:
-    graph = Graph()
-    graph.threads = 1
-    graph.link_nodes(
-        graph.add_abuffer(
-            sample_rate=like.sample_rate,
-            format=like.format,
-            layout=like.layout,
-            time_base=Fraction(1, like.sample_rate),
-        ),
-        graph.add("pan", f"{channels}c|{_mix(like.layout.nb_channels, channels)}"),
-        graph.add("aformat", sample_fmts="s16", sample_rates=str(sample_rate)),
-        graph.add("abuffersink"),
-    ).configure()
-    return graph
-
-
-def _mix(given: int, wanted: int) -> str:
-    if wanted > 1:
-        return "|".join(f"c{number}=c{number}" for number in range(min(given, wanted)))
-    if given == 2:
-        # Unequal, since a miswired microphone gives opposite signals, whose mean is silence.
-        return "c0=0.6*c0+0.4*c1"
-    # FFmpeg's own downmix drops the channel that it takes for a subwoofer's, which in the recording
-    # of a meeting is somebody's microphone.
-    return "c0<" + "+".join(f"c{number}" for number in range(given))
-
-
-def _pass_through(graph: Graph, frame: av.AudioFrame | None) -> Iterator[av.AudioFrame]:
-    graph.push(frame)
-    while True:
-        try:
-            converted = graph.pull()
-        except (BlockingIOError, EOFError):
-            return
-        assert isinstance(converted, av.AudioFrame)
-        yield converted
+def _widths(media: Media, indexes: list[int]) -> list[int]:
+    tracks = media.container.streams.audio
+    widths = [max(1, tracks[index].codec_context.layout.nb_channels) for index in indexes]
+    if sum(widths) > MOST_CHANNELS and len(widths) > 1:
+        widths = [1] * len(widths)
+    if sum(widths) > MOST_CHANNELS:
+        message = f"The audio has {sum(widths)} channels; only {MOST_CHANNELS} can be kept apart."
+        raise BadMedia("unsupported_codec", message)
+    return widths

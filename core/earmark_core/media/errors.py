@@ -5,7 +5,13 @@ from typing import Literal
 from earmark_core.errors import EarmarkError
 
 Cause = Literal[
-    "empty_file", "not_media", "playlist", "no_audio", "unsupported_codec", "damaged_media"
+    "empty_file",
+    "not_media",
+    "playlist",
+    "no_audio",
+    "unsupported_codec",
+    "damaged_media",
+    "audio_too_long",
 ]
 
 _MESSAGES: dict[Cause, str] = {
@@ -15,6 +21,7 @@ _MESSAGES: dict[Cause, str] = {
     "no_audio": "The file has no audio stream. Send a recording with sound.",
     "unsupported_codec": "The audio's codec cannot be decoded. Convert it to WAV, FLAC or MP3.",
     "damaged_media": "The file is damaged or cut short, and no audio in it can be read.",
+    "audio_too_long": "The audio is too long. Split it.",
 }
 
 

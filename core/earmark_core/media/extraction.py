@@ -1,42 +1,53 @@
 """A recording's audio alone, in a form that every provider takes."""
 
+import math
 import threading
 from collections.abc import Iterator
+from contextlib import closing
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 
 import av
 
-from earmark_core.media.decoding import converted_frames
-from earmark_core.media.errors import BadMedia, Stopped
-from earmark_core.media.opening import Source, open_media
+from earmark_core.media.converting import SoundMeter
+from earmark_core.media.decoding import recording_frames
+from earmark_core.media.errors import BadMedia
+from earmark_core.media.findings import Findings
+from earmark_core.media.reading import Source
+from earmark_core.media.tracks import TrackChoice
 
 _SAMPLE_RATE = 48_000
 _BITS_PER_CHANNEL = 48_000
-_MOST_CHANNELS = 8
 
 
 def extract_audio(
-    source: Source, target: Path, *, keep_channels: bool, stop: threading.Event | None = None
-) -> None:
+    source: Source,
+    target: Path,
+    *,
+    keep_channels: bool,
+    stop: threading.Event | None = None,
+    choice: TrackChoice | None = None,
+    max_seconds: float = math.inf,
+) -> Findings:
     """Writes Ogg Opus, mono unless `keep_channels`. An error, `Stopped` too, leaves no file."""
+    findings = Findings(max_seconds, stop)
+    frames = recording_frames(
+        source, _SAMPLE_RATE, findings, choice or TrackChoice(), keep_channels=keep_channels
+    )
     try:
-        with open_media(source) as media:
-            channels = max(1, media.audio.codec_context.layout.nb_channels) if keep_channels else 1
-            if channels > _MOST_CHANNELS:
-                raise BadMedia(
-                    "unsupported_codec",
-                    f"The audio has {channels} channels; only {_MOST_CHANNELS} can be kept apart.",
-                )
-            _encode(converted_frames(media, _SAMPLE_RATE, channels), target, channels, stop)
+        with closing(frames):
+            _encode(frames, target, findings)
     except BaseException:
         target.unlink(missing_ok=True)
         raise
+    return findings
 
 
-def _encode(
-    frames: Iterator[av.AudioFrame], target: Path, channels: int, stop: threading.Event | None
-) -> None:
+def _encode(frames: Iterator[av.AudioFrame], target: Path, findings: Findings) -> None:
+    if (first := next(frames, None)) is None:
+        raise BadMedia("damaged_media")
+    channels = first.layout.nb_channels
     # Family 255 codes each channel by itself, where surround coding would muffle one as bass.
     options = {"compression_level": "5", "mapping_family": "255" if channels > 2 else "0"}
     with target.open("wb") as file, av.open(file, "w", format="ogg") as output:
@@ -44,13 +55,12 @@ def _encode(
             "libopus", _SAMPLE_RATE, options, layout=f"{channels}c", format="s16"
         )
         stream.codec_context.bit_rate = _BITS_PER_CHANNEL * channels
-        written = 0
-        for frame in frames:
-            if stop and stop.is_set():
-                raise Stopped
+        written, meter = 0, SoundMeter()
+        for frame in chain([first], frames):
+            # A long gap is many frames, between which nothing else looks at `stop`.
+            findings.reach(0)
+            findings.has_sound = meter.has_heard(frame)
             frame.pts, frame.time_base = written, Fraction(1, _SAMPLE_RATE)
             written += frame.samples
             output.mux(stream.encode(frame))
-        if not written:
-            raise BadMedia("damaged_media")
         output.mux(stream.encode(None))

@@ -55,8 +55,12 @@ def format_of(demuxer: str, head: bytes) -> Format:
     return _WEBM if name == "matroska" and b"webm" in head[:64] else FORMATS[name]
 
 
+def begins_a_file(head: bytes) -> bool:
+    return _MEDIA.match(head) is not None
+
+
 def why_unreadable(head: bytes) -> Cause:
     """The likeliest cause, from the first bytes of a file that FFmpeg would not open."""
-    if _MEDIA.match(head):
+    if begins_a_file(head):
         return "damaged_media"
     return "playlist" if _PLAYLIST.search(head) else "not_media"

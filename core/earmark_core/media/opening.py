@@ -1,66 +1,38 @@
 """The one way in which users' bytes reach FFmpeg."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import av
 from av.container import InputContainer
+from av.stream import Disposition
 
 from earmark_core.media.errors import BadMedia
+from earmark_core.media.findings import Findings
 from earmark_core.media.formats import FORMATS, Format, format_of, why_unreadable
+from earmark_core.media.parts import split
+from earmark_core.media.reading import Reader, Source, open_file
 
-Source = Path | BinaryIO
+__all__ = ["Media", "Reader", "Source", "each_part", "open_media", "open_part"]
+
 _HEAD_BYTES = 1024
-_OPTIONS = {"format_whitelist": ",".join(FORMATS), "protocol_whitelist": "none"}
+_MOST_PARTS = 200_000
+_MOST_UNREADABLE_PARTS = 1000
+_MOST_ERRORS_IN_PLACE = 100
+_STILL_IMAGE = Disposition.attached_pic | Disposition.timed_thumbnails | Disposition.still_image
+_OPTIONS = {
+    "format_whitelist": ",".join(FORMATS),
+    "protocol_whitelist": "none",
+    # A broadcast that restarts may give its audio a new id.
+    "merge_pmt_versions": "1",
+}
+# FFmpeg would search a WAV's samples for other codecs for twenty times as long as opening takes.
+_WAV_OPTIONS = {"max_probe_packets": "2"}
 # PyAV 18, the last for Python 3.11, refuses a tag that is not UTF-8 unless it is told otherwise.
 # Later releases accept any tag, and have no such argument.
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
-
-
-class Reader:
-    """A file as FFmpeg sees it: with no name to guess a format from.
-
-    FFmpeg takes a failed read for the end of the file, so the error is kept for `check` to raise.
-    """
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        self._failure: Exception | None = None
-        self._position = 0
-        self.size = file.seek(0, os.SEEK_END)
-
-    def read(self, size: int) -> bytes:
-        data = self.read_at(self._position, size)
-        self._position += len(data)
-        return data
-
-    def read_at(self, offset: int, size: int) -> bytes:
-        if self._failure or offset >= self.size:
-            return b""
-        try:
-            self._file.seek(offset)
-            return bytes(self._file.read(min(size, self.size - offset)))
-        except Exception as error:
-            self._failure = error
-            return b""
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        target = offset + {os.SEEK_CUR: self._position, os.SEEK_END: self.size}.get(whence, 0)
-        if target < 0:
-            return -1
-        self._position = target
-        return target
-
-    def tell(self) -> int:
-        return self._position
-
-    def check(self) -> None:
-        if self._failure:
-            raise self._failure
 
 
 @dataclass(frozen=True)
@@ -70,26 +42,43 @@ class Media:
     format: Format
     reader: Reader
 
-    def packets(self) -> Iterator["av.Packet[av.AudioStream]"]:
-        """The audio's packets, as far as the file is whole."""
-        try:
-            yield from self.container.demux(self.audio)
-        except av.FFmpegError:
-            return
+    @property
+    def has_video(self) -> bool:
+        return any(not s.disposition & _STILL_IMAGE for s in self.container.streams.video)
+
+    def packets(self, *streams: av.AudioStream) -> Iterator["av.Packet[av.AudioStream]"]:
+        """Those of `audio`, or of the streams given. After damage, it goes on where it can."""
+        furthest, errors = 0, 0
+        while errors < _MOST_ERRORS_IN_PLACE:
+            try:
+                packets: Iterator[Any] = self.container.demux(*streams or [self.audio])
+                yield from packets
+                return
+            except av.FFmpegError:
+                errors = 0 if self.reader.tell() > furthest else errors + 1
+                furthest = max(furthest, self.reader.tell())
+            except IndexError:
+                # PyAV fails so at the very end, if a stream has appeared since the file was opened.
+                return
 
 
 @contextmanager
 def open_media(source: Source) -> Iterator[Media]:
+    """The file as one, without a look for joins."""
+    with open_file(source) as file, open_part(file) as media:
+        yield media
+
+
+@contextmanager
+def open_part(reader: Reader, buffer_bytes: int = 2**15) -> Iterator[Media]:
     with ExitStack() as stack:
-        reader = Reader(
-            stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
-        )
         stack.callback(reader.check)
-        if not reader.size:
-            raise BadMedia("empty_file")
         head = reader.read_at(0, _HEAD_BYTES)
+        options = _OPTIONS | _WAV_OPTIONS if head[8:12] == b"WAVE" else _OPTIONS
         try:
-            container = av.open(reader, "r", container_options=_OPTIONS, **_ANY_TAGS)
+            container = av.open(
+                reader, "r", container_options=options, buffer_size=buffer_bytes, **_ANY_TAGS
+            )
         except av.FFmpegError:
             raise BadMedia(why_unreadable(head)) from None
         stack.enter_context(container)
@@ -98,11 +87,31 @@ def open_media(source: Source) -> Iterator[Media]:
         )
 
 
+def each_part(file: Reader, findings: Findings, *, search: bool = True) -> Generator[Media]:
+    """Opens the parts in turn. Raises `BadMedia` only if none of them can be opened."""
+    faults: list[BadMedia] = []
+    count = 0
+    for count, part in enumerate(split(file, search=search), start=1):
+        if count > _MOST_PARTS or len(faults) >= _MOST_UNREADABLE_PARTS:
+            raise BadMedia("damaged_media", "The file is too many files joined. Convert it to one.")
+        findings.is_plain &= part.end - part.start == file.size and not part.patches
+        with ExitStack() as stack:
+            try:
+                media = stack.enter_context(open_part(file.of(part)))
+            except BadMedia as fault:
+                faults.append(fault)
+                findings.lose("audio_unreadable_after", 0, 0)
+            else:
+                yield media
+    if len(faults) == count:
+        raise faults[0] if faults else BadMedia("damaged_media")
+
+
 def _main_audio(container: InputContainer) -> av.AudioStream:
     if not container.streams.audio:
         raise BadMedia("no_audio" if len(container.streams) else "damaged_media")
     decodable = [stream for stream in container.streams.audio if stream.codec_context]
     if not decodable:
         raise BadMedia("unsupported_codec")
-    default = (stream for stream in decodable if stream.disposition & av.stream.Disposition.default)
+    default = (stream for stream in decodable if stream.disposition & Disposition.default)
     return next(default, decodable[0])

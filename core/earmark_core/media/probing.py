@@ -1,21 +1,27 @@
 """What a recording is, found from its content and never from its name."""
 
-import io
-import re
-from dataclasses import dataclass
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from itertools import chain, takewhile
 
 import av
-from av.stream import Disposition
 
-from earmark_core.media.decoding import decoded_frames
+from earmark_core.media.converting import SoundMeter, converted
 from earmark_core.media.errors import BadMedia
-from earmark_core.media.opening import Media, Source, open_media
+from earmark_core.media.findings import Findings
+from earmark_core.media.headers import stated_seconds
+from earmark_core.media.measuring import measure, quick_seconds, reconciled
+from earmark_core.media.opening import Media, each_part, open_part
+from earmark_core.media.reading import Reader, Source, open_file
+from earmark_core.media.timeline import Track
 
-_STILL_IMAGE = Disposition.attached_pic | Disposition.timed_thumbnails | Disposition.still_image
-# A Matroska cluster's id, its size, and the id of its timestamp or of a checksum before that.
-_CLUSTER = re.compile(rb"\x1f\x43\xb6\x75.{1,8}?[\xe7\xbf]", re.DOTALL)
-_HEADER_BYTES = 2**16
-_TAIL_BYTES = (2**17, 2**20, 2**24)
+_SMALL_BYTES = 2**21
+_SHORT_SECONDS = 60
+# A provider may stop where the header says that the audio ends.
+_UNSTATED_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -29,56 +35,110 @@ class MediaInfo:
     has_video: bool
     """Cover art does not count."""
     content_type: str
+    is_plain: bool | None = field(default=None, compare=False)
+    """Whether it is one unbroken track, all of which any decoder hears. None if that is not known
+    until `examine` has decoded it."""
+    has_sound: bool | None = field(default=None, compare=False)
+    """Known of a plain file."""
 
 
-def probe(source: Source) -> MediaInfo:
-    """Reads little of the file, and decodes enough to know that it holds audio."""
-    with open_media(source) as media:
-        first = next(decoded_frames(media))
-        has_video = any(not s.disposition & _STILL_IMAGE for s in media.container.streams.video)
-        return MediaInfo(
-            container=media.format.name,
-            codec=media.audio.codec_context.codec.canonical_name,
-            channels=first.layout.nb_channels,
-            sample_rate=first.sample_rate,
-            duration_seconds=_duration(media),
-            has_video=has_video,
-            content_type=(media.format.video_type if has_video else None)
-            or media.format.audio_type,
-        )
+def probe(
+    source: Source, *, max_seconds: float = math.inf, small_bytes: int = _SMALL_BYTES
+) -> MediaInfo:
+    """Decodes a short clip whole, and of any other file enough to know that it holds audio.
+
+    A file of up to `small_bytes` is measured. A larger one is believed if it declares its length.
+    """
+    with open_file(source) as file:
+        return _probe(file, Findings(max_seconds), _SHORT_SECONDS, file.size <= small_bytes)
 
 
-def _duration(media: Media) -> float | None:
-    if (stated := media.container.duration) and stated > 0:
-        return round(stated / av.time_base, 3)
-    end = _end_of_last_cluster(media) if media.format.name in ("webm", "mkv") else None
-    end = end or _end_of_last_packet(media)
-    start = (media.container.start_time or 0) / av.time_base
-    return round(end - start, 3) if end and end > start else None
+def examine(
+    source: Source, *, max_seconds: float = math.inf, stop: threading.Event | None = None
+) -> MediaInfo:
+    """Decodes as much as it takes to know whether the file is plain."""
+    with open_file(source) as file:
+        return _probe(file, Findings(max_seconds, stop), math.inf, is_thorough=True)
 
 
-def _end_of_last_cluster(media: Media) -> float | None:
-    """A browser's WebM has no duration and no index, but its header and its tail make a file."""
-    reader = media.reader
-    header = reader.read_at(0, _HEADER_BYTES)
-    if not (first := _CLUSTER.search(header)):
+def _probe(file: Reader, findings: Findings, most_seconds: float, is_thorough: bool) -> MediaInfo:
+    with closing(each_part(file, findings, search=is_thorough)) as parts:
+        for media in parts:
+            findings.is_plain &= len(media.container.streams.audio) == 1 and not media.has_video
+            track = Track(media, findings)
+            frames = (stretch for stretch in track if isinstance(stretch, av.AudioFrame))
+            if first := next(frames, None) or _first_of_another_track(media):
+                break
+        else:
+            raise BadMedia("damaged_media")
+        info = _described(media, first)
+        if findings.is_plain and track.seconds:
+            info = _listen(
+                info, media, track, chain([first], frames), findings, most_seconds, is_thorough
+            )
+        if info.duration_seconds is None and not is_thorough and media.reader.size == file.size:
+            info = replace(info, duration_seconds=quick_seconds(media))
+    seconds = info.duration_seconds or measure(
+        file, findings.max_seconds, trust_headers=not is_thorough
+    )
+    findings.reach(seconds)
+    is_plain = info.is_plain if findings.is_plain else False
+    return replace(info, duration_seconds=round(seconds, 3) or None, is_plain=is_plain)
+
+
+def _listen(
+    info: MediaInfo,
+    media: Media,
+    track: Track,
+    frames: Iterator[av.AudioFrame],
+    findings: Findings,
+    most_seconds: float,
+    is_thorough: bool,
+) -> MediaInfo:
+    """With what decoding tells, unless there is more than `most_seconds` of it to do."""
+    stated = stated_seconds(media)
+    # Bare samples between a sound header and the file's end can hide neither damage nor a gap.
+    is_bare = media.reader.read_at(0, 4) == b"RIFF" and info.codec.startswith("pcm_")
+    is_bare &= stated is not None and not media.reader.part.is_cut_short
+    if not is_bare and (not is_thorough or (stated or 0) > most_seconds):
+        return info
+    frames = takewhile(lambda _: track.heard_seconds <= most_seconds, frames)
+    has_sound = any(map(SoundMeter().has_heard, converted(frames, info.sample_rate, 1)))
+    if is_bare and has_sound:
+        return replace(info, duration_seconds=stated, is_plain=True, has_sound=True)
+    for _ in frames:
+        pass
+    if track.heard_seconds > most_seconds:
+        return info
+    findings.is_plain &= stated is None or abs(track.seconds - stated) < _UNSTATED_SECONDS
+    seconds = reconciled(media, track.seconds)
+    return replace(info, duration_seconds=seconds, is_plain=True, has_sound=has_sound)
+
+
+def _first_of_another_track(media: Media) -> av.AudioFrame | None:
+    """A recorder may leave the main track empty."""
+    if len(media.container.streams.audio) == 1:
         return None
-    for size in _TAIL_BYTES:
-        tail = reader.read_at(max(0, reader.size - size), size)
-        if cluster := _CLUSTER.search(tail):
-            ending = io.BytesIO(header[: first.start()] + tail[cluster.start() :])
+    with open_part(media.reader.of(media.reader.part)) as copy:
+        tracks = [track for track in copy.container.streams.audio if track.codec_context]
+        for packet in copy.packets(*tracks):
             try:
-                with open_media(ending) as shortened:
-                    return _end_of_last_packet(shortened)
-            except BadMedia:
-                return None
+                frames = packet.decode()
+            except av.FFmpegError:
+                continue
+            if frames and frames[0].sample_rate:
+                return frames[0]
     return None
 
 
-def _end_of_last_packet(media: Media) -> float | None:
-    ends = (
-        float((packet.pts + (packet.duration or 0)) * packet.time_base)
-        for packet in media.packets()
-        if packet.pts is not None and packet.time_base
+def _described(media: Media, first: av.AudioFrame) -> MediaInfo:
+    video_type = media.format.video_type if media.has_video else None
+    return MediaInfo(
+        container=media.format.name,
+        codec=media.audio.codec_context.codec.canonical_name,
+        channels=first.layout.nb_channels,
+        sample_rate=first.sample_rate,
+        duration_seconds=None,
+        has_video=media.has_video,
+        content_type=video_type or media.format.audio_type,
     )
-    return max(ends, default=None)

@@ -10,6 +10,12 @@ from earmark_core.postgres.text import storable
 
 sql = Queries(__file__)
 _OVERFLOW = "more_warnings"
+_NO_SPEECH = TranscriptionWarning(
+    code="no_speech_found",
+    message="The transcript is empty, although the audio is not silent. If it holds speech, try "
+    "again with its language set, or with another provider.",
+    start_seconds=0,
+)
 
 
 async def add_warnings(
@@ -21,6 +27,13 @@ async def add_warnings(
         present = [TranscriptionWarning.model_validate(each) for each in row["warnings"]]
         merged = [each.model_dump() for each in bounded([*present, *new])]
         await session.execute(sql.update, transcription_id, merged)
+
+
+async def warn_of_no_speech(session: Session, transcription_ids: Iterable[UUID]) -> None:
+    """For transcripts without a word. Silence needs no warning."""
+    if ids := list(transcription_ids):
+        for row in await session.fetch(sql.with_sound, ids):
+            await add_warnings(session, row["id"], [_NO_SPEECH])
 
 
 def bounded(warnings: Iterable[TranscriptionWarning]) -> list[TranscriptionWarning]:

@@ -1,4 +1,4 @@
-from pydantic import Field, IPvAnyNetwork, PositiveInt, SecretStr
+from pydantic import Field, IPvAnyNetwork, PositiveFloat, PositiveInt, SecretStr
 
 from earmark_core.settings.fields import Commas, Group
 
@@ -42,6 +42,8 @@ class ApiSettings(Group):
     """How long a recording is kept, with its audio and its transcripts. Unset: for ever."""
     openai_retention_hours: float = Field(default=24, gt=0, le=24 * 36_500)
     """The same, for a recording that came through `/v1/audio/transcriptions`."""
+    max_audio_hours: PositiveFloat = 48
+    """The longest recording, counting the silence that stands for gaps in its timestamps."""
 
     @property
     def jwt_is_pinned(self) -> bool:

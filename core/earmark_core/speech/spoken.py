@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 from earmark_contracts.transcript import Transcript, Word
+from earmark_core.speech.sentences import writing_of
 from earmark_core.speech.speakers import name_speakers
 from earmark_core.speech.times import mend_times
 from earmark_core.speech.tokens import Token, read_tokens
@@ -16,13 +17,14 @@ def spoken(transcript: Transcript) -> list[Token]:
 
     No token ends before it starts, and within a channel none starts before the one before it.
     """
-    tokens = read_tokens(transcript.words or _untimed_words(transcript.text))
+    writing = writing_of(transcript.text, transcript.language_code)
+    tokens = read_tokens(transcript.words or _untimed_words(transcript.text), writing)
     channels: dict[int | None, list[Token]] = defaultdict(list)
     for token in tokens:
         channels[token.channel].append(token)
     name_speakers(channels)
     for channel in channels.values():
-        mend_times(channel)
+        mend_times(channel, transcript.duration_seconds)
     return tokens
 
 

@@ -5,26 +5,32 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
 
+from earmark_core.speech.crowding import FEWEST_IN_A_CROWD, make_room
+from earmark_core.speech.pace import LONGEST_WORD_SECONDS, longest_seconds, spread, usual_seconds
+from earmark_core.speech.stretching import join_stretched
 from earmark_core.speech.tokens import Token
 
-_LONGEST_WORD_SECONDS = 3.0
-# A token may be a whole phrase, and then it may last as long as slow speech would.
-_SLOWEST_SECONDS_PER_CHARACTER = 0.2
 
-
-def mend_times(tokens: Sequence[Token]) -> None:
+def mend_times(tokens: Sequence[Token], duration_seconds: float | None = None) -> None:
     """Keep the times that agree with one another, and fit the other tokens in between."""
+    join_stretched(tokens)
     anchors = _rising_starts(tokens)
     if untimed := tokens[: anchors[0] if anchors else len(tokens)]:
-        length = sum(map(_usual_seconds, untimed))
+        length = sum(map(usual_seconds, untimed))
         end = tokens[anchors[0]].start if anchors else length
-        _spread(untimed, max(0.0, end - length), end)
+        spread(untimed, max(0.0, end - length), end)
     for anchor, after in pairwise([*anchors, len(tokens)]):
         following = tokens[after] if after < len(tokens) else None
         if after - anchor == 1:
             _mend_end(tokens[anchor], following)
+        elif following:
+            _mend_run(tokens[anchor:after], following.start)
         else:
-            _mend_run(tokens[anchor:after], following.start if following else math.inf)
+            # A crowd is held within the recording here, and then given room.
+            is_held = duration_seconds and after - anchor >= FEWEST_IN_A_CROWD
+            end = max(duration_seconds or 0, tokens[anchor].start) if is_held else math.inf
+            _mend_run(tokens[anchor:], end)
+    make_room(tokens, duration_seconds)
 
 
 def _rising_starts(tokens: Sequence[Token]) -> Sequence[int]:
@@ -55,10 +61,10 @@ def _rising_starts(tokens: Sequence[Token]) -> Sequence[int]:
 def _mend_end(token: Token, following: Token | None) -> None:
     limit = following.start if following else math.inf
     if not token.end >= token.start:
-        token.end = min(token.start + _usual_seconds(token), limit)
+        token.end = min(token.start + usual_seconds(token), limit)
     elif token.type != "audio_event":
-        if token.end - token.start > _LONGEST_WORD_SECONDS:
-            token.end = min(token.end, token.start + _longest_seconds(token))
+        if token.end - token.start > LONGEST_WORD_SECONDS:
+            token.end = min(token.end, token.start + longest_seconds(token))
         # Two speakers can overlap; one cannot.
         if token.end > limit and following and following.speaker == token.speaker:
             token.end = limit
@@ -67,22 +73,7 @@ def _mend_end(token: Token, following: Token | None) -> None:
 def _mend_run(run: Sequence[Token], limit: float) -> None:
     """Time a run in which only the first start can be believed."""
     start = run[0].start
-    usual = sum(map(_usual_seconds, run))
+    usual = sum(map(usual_seconds, run))
     claimed = run[-1].end - start
-    believable = usual / 3 <= claimed <= sum(map(_longest_seconds, run))
-    _spread(run, start, min(start + (claimed if believable else usual), limit))
-
-
-def _spread(tokens: Sequence[Token], start: float, end: float) -> None:
-    pace = (end - start) / sum(map(_usual_seconds, tokens))
-    for token in tokens:
-        token.start = start
-        token.end = start = min(start + pace * _usual_seconds(token), end)
-
-
-def _usual_seconds(token: Token) -> float:
-    return 0.1 + 0.05 * len(token.text)
-
-
-def _longest_seconds(token: Token) -> float:
-    return max(_LONGEST_WORD_SECONDS, _SLOWEST_SECONDS_PER_CHARACTER * len(token.text))
+    believable = usual / 3 <= claimed <= sum(map(longest_seconds, run))
+    spread(run, start, min(start + (claimed if believable else usual), limit))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from sys import intern
+from typing import NamedTuple
 
 import regex
 
@@ -18,6 +19,17 @@ _ENDS_A_WORD_AFTER_SPACE = regex.compile(rf"[{_CLOSING}]+$")
 _LONGEST_JOINED = 100
 # No recording is this long, so a later time is noise.
 _LATEST_SECONDS = 72 * 3600
+
+
+class Writing(NamedTuple):
+    """What holds for a whole transcript, and bears on where its sentences end."""
+
+    language_code: str | None = None
+    has_capitals: bool = False
+    """Whether sentences begin with one."""
+
+
+_ANY_WRITING = Writing()
 
 
 @dataclass(slots=True)
@@ -34,6 +46,7 @@ class Token:
     channel: int | None
     position: int
     """Where it begins in the provider's list."""
+    writing: Writing = _ANY_WRITING
 
 
 def printable(text: str) -> str:
@@ -50,7 +63,7 @@ def gap(token: Token, following: Token) -> float:
     return round(following.start - token.end, 3)
 
 
-def read_tokens(words: Sequence[Word]) -> list[Token]:
+def read_tokens(words: Sequence[Word], writing: Writing = _ANY_WRITING) -> list[Token]:
     """Times and speakers are still the provider's, with NaN for a time that cannot be."""
     tokens: list[Token] = []
     spaced = False
@@ -70,6 +83,7 @@ def read_tokens(words: Sequence[Word]) -> list[Token]:
             speaker and intern(speaker),
             word.get("channel_index"),
             position,
+            writing,
         )
         if tokens and _completes(tokens[-1], token):
             _append(tokens[-1], token)

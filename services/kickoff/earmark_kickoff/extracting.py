@@ -1,12 +1,9 @@
-"""The extract stage: a recording's audio as Ogg Opus, made in a thread and under a lease."""
+"""The extract stage: examining a recording and extracting its audio, under a lease."""
 
 import asyncio
-import tempfile
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 import structlog
 
@@ -21,14 +18,14 @@ from earmark_core.postgres.watchdog import LEASE_SECONDS
 from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
 from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.records.journal import Journal, Subject
-from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
-from earmark_core.storage import Storage, StorageUnavailable
+from earmark_core.storage import Storage
 from earmark_kickoff.background import Background
 
 sql = Queries(__file__)
 log = structlog.get_logger()
+_HISTORY = {"done": "extracted", "failed": "extraction_failed", None: "examined"}
 _DIED = Cause(
     code="extraction_died", message="kickoff died each time that it extracted this audio."
 )
@@ -66,7 +63,7 @@ class Extractor:
         lease = asyncio.create_task(self._keep_lease(claim, stop))
         try:
             with self._tracer.span("extract", message.trace, transcription_id=claim["id"]):
-                fault = await self._extract(claim, stop)
+                state, fault = await self._prepare(claim, stop)
         except Exception as error:
             if stop.is_set():
                 return
@@ -74,39 +71,18 @@ class Extractor:
             log.exception("extraction failed", transcription_id=claim["id"])
             await patiently(lambda: self._retry(claim, message, cause))
         else:
-            await patiently(lambda: self._finish(claim, fault))
+            await patiently(lambda: self._finish(claim, state, fault))
         finally:
             stop.set()
             lease.cancel()
 
-    async def _extract(self, claim: Row, stop: threading.Event) -> str | None:
-        """Returns what is wrong with the recording, if anything is."""
-        key, began = derived_audio_key(claim["id"]), time.monotonic()
-        # S3 answers 403 for a missing key, unless the credentials may list the bucket.
-        with suppress(StorageUnavailable):
-            if await self._storage.size(key) is not None:
-                return None
-        with tempfile.TemporaryDirectory(prefix="earmark-", ignore_cleanup_errors=True) as folder:
-            target, loop = Path(folder) / "audio.ogg", asyncio.get_running_loop()
-            if fault := await loop.run_in_executor(
-                self._threads, self._convert, claim, target, stop
-            ):
-                return fault
-            await self._storage.put_file(key, target)
-        STAGE_SECONDS.labels("extract").observe(time.monotonic() - began)
-        return None
-
-    def _convert(self, claim: Row, target: Path, stop: threading.Event) -> str | None:
+    async def _prepare(self, claim: Row, stop: threading.Event) -> tuple[str | None, str | None]:
         # Imported here, so that FFmpeg is not in memory until a recording needs it.
-        from earmark_core.media import BadMedia, extract_audio
+        from earmark_kickoff.preparing import Preparation
 
-        keep_channels = bool(claim["options"].get("multichannel"))
-        try:
-            with self._storage.open(claim["storage_key"]) as source:
-                extract_audio(source, target, keep_channels=keep_channels, stop=stop)
-        except BadMedia as fault:
-            return str(fault)
-        return None
+        limit = self._settings.max_audio_hours * 3600
+        work = Preparation(self._database, self._storage, self._threads, limit, claim, stop)
+        return await work.run()
 
     async def _keep_lease(self, claim: Row, stop: threading.Event) -> None:
         renewal = claim["id"], self._lease, claim["extraction_tries"]
@@ -116,12 +92,12 @@ class Extractor:
                 if not await self._database.fetch(sql.renew, *renewal):
                     stop.set()
 
-    async def _finish(self, claim: Row, fault: str | None) -> None:
+    async def _finish(self, claim: Row, state: str | None, fault: str | None) -> None:
         journal = Journal()
         async with self._database.transaction() as session:
-            if row := await session.fetchrow(sql.finish, claim["id"], fault):
+            if row := await session.fetchrow(sql.finish, claim["id"], fault, state):
                 subject = Subject.from_row(row)
-                journal.note(subject, "extraction_failed" if fault else "extracted", message=fault)
+                journal.note(subject, _HISTORY[state], message=fault)
                 journal.send(ReviewRequested(data=subject.ref), subject.trace)
                 await journal.write(session)
             else:

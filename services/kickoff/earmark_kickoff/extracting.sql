@@ -12,7 +12,8 @@ WHERE id = ANY(ARRAY(
     FOR NO KEY UPDATE
 ))
 RETURNING id, recording_id, options, extraction_tries,
-          (SELECT storage_key FROM recordings WHERE id = recording_id) AS storage_key;
+          (SELECT storage_key FROM recordings WHERE id = recording_id) AS storage_key,
+          (SELECT is_plain FROM recordings WHERE id = recording_id) AS is_plain;
 
 -- name: renew
 -- The number of the try tells the holder from one that froze and was replaced.
@@ -28,8 +29,8 @@ RETURNING id;
 
 -- name: finish
 UPDATE transcriptions
-SET extraction = CASE WHEN $2::text IS NULL THEN 'done' ELSE 'failed' END,
-    extraction_error = $2, extraction_lease = NULL
+SET extraction = $3, extraction_error = $2, extraction_lease = NULL,
+    extraction_tries = CASE WHEN $3::text IS NULL THEN 0 ELSE extraction_tries END
 WHERE id = $1 AND extraction = 'pending'
 RETURNING id, recording_id, org_id, user_id, status, version, traceparent, tracestate,
           client_session_id;

@@ -100,7 +100,7 @@ def test_silence_has_no_pace_and_no_speakers():
 
 def test_a_word_of_161_seconds_is_not_talk_time():
     (speaker,) = analyse(transcript(spaced(word("so", 0, 161), word("then", 161, 162)))).speakers
-    assert (speaker.speaker_id, speaker.talk_seconds) == (None, 4)
+    assert (speaker.speaker_id, speaker.talk_seconds) == (None, 1.4)
 
 
 @repeatable

@@ -21,8 +21,11 @@ from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.queries import Queries
 from earmark_core.records.journal import Journal
+from earmark_core.settings import Settings
 from earmark_core.storage import Storage, StorageUnavailable
 
+# A larger file is taken at its header's word, until kickoff has decoded it.
+_MEASURED_BYTES = 2**24
 sql = Queries(__file__)
 UPLOADS = web.AppKey("uploads", Turns)
 PROBES = web.AppKey("probes", Turns)
@@ -63,7 +66,7 @@ async def take_in(
         sha256 = digest.hexdigest()
         repeat = await repeat_key(sha256) if repeat_key else None
         async with call.request.app[PROBES].taking(call.owner):
-            size, media = await asyncio.to_thread(_examine, storage, key)
+            size, media = await asyncio.to_thread(_examine, storage, key, call.backend.settings)
         return await _record(call, id, key, began, labels(), size, media, sha256, repeat)
     except Problem:
         # After any other failure the row may have been committed, so the audio must stay.
@@ -73,10 +76,12 @@ async def take_in(
         raise
 
 
-def _examine(storage: Storage, key: str) -> tuple[int, MediaInfo]:
+def _examine(storage: Storage, key: str, settings: Settings) -> tuple[int, MediaInfo]:
     try:
         with storage.open(key) as file:
-            return file.seek(0, os.SEEK_END), probe(file)
+            limit = settings.max_audio_hours * 3600
+            media = probe(file, max_seconds=limit, small_bytes=_MEASURED_BYTES)
+            return file.seek(0, os.SEEK_END), media
     except BadMedia as error:
         raise Problem(422, error.code, str(error)) from None
 
@@ -101,7 +106,7 @@ async def _record(
             *(id, org_id, user_id, labels.external_id, labels.filename, key, size, began),
             *(media.container, media.codec, media.channels, media.sample_rate),
             *(media.duration_seconds, media.has_video, media.content_type),
-            *(sha256, repeat_key),
+            *(sha256, repeat_key, media.is_plain, media.has_sound),
         )
         if row is None and repeat_key:
             raise Repeat(repeat_key)

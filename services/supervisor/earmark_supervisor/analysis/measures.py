@@ -12,6 +12,8 @@ from earmark_supervisor.analysis.turns import Turn, interruptions, take_turns
 
 _FillersBySpeaker = dict[str | None, list[str]]
 
+# Beyond the fastest speech, even where each syllable counts as a word.
+_MOST_PER_MINUTE = 800
 _LETTER_OR_DIGIT = re.compile(r"[^\W_]")
 _AROUND_A_LABEL = "()[]（）［］【】.,。、 "
 
@@ -51,7 +53,7 @@ def _speakers(turns: Sequence[Turn], fillers: _FillersBySpeaker | None) -> list[
             talk_seconds=round(talk[speaker], 3),
             talk_share=round(talk[speaker] / all_talk, 3) if all_talk else 0,
             turns=len(own),
-            longest_monologue_seconds=max(map(_seconds, own)),
+            longest_monologue_seconds=max(map(_monologue_seconds, own)),
             interruptions=interruptions_by[speaker],
             filler_count=None if fillers is None else len(fillers[speaker]),
         )
@@ -106,5 +108,11 @@ def _talk_seconds(turn: Turn) -> float:
     return max(0.0, round(_seconds(turn) - sum(_pauses(turn)), 3))
 
 
+def _monologue_seconds(turn: Turn) -> float:
+    """Words with almost no length only mark moments, and the time between them is no monologue."""
+    talk = _talk_seconds(turn)
+    return _seconds(turn) if _per_minute(len(turn), talk) else talk
+
+
 def _per_minute(count: int, seconds: float) -> float | None:
-    return round(count * 60 / seconds, 1) if seconds else None
+    return round(count * 60 / seconds, 1) if count * 60 < seconds * _MOST_PER_MINUTE else None

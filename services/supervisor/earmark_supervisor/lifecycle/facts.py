@@ -31,6 +31,8 @@ class Audio:
     channels: int
     duration_seconds: float | None
     has_video: bool
+    is_plain: bool = True
+    """Whether it is known that a provider would hear all of the file as it is."""
 
 
 @dataclass(frozen=True, slots=True)

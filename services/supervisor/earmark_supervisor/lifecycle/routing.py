@@ -35,7 +35,7 @@ def free_providers(facts: Facts, now: datetime) -> list[ProviderState]:
 
 def takes_as_it_is(provider: ProviderState, facts: Facts) -> bool:
     audio = facts.audio
-    if audio.has_video:
+    if audio.has_video or not audio.is_plain or facts.options.audio_track not in (None, 0, "all"):
         return False
     if provider.wants_mono and audio.channels > 1 and not facts.options.multichannel:
         return False

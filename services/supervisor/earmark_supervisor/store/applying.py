@@ -3,6 +3,7 @@
 from datetime import datetime
 from itertools import zip_longest
 from typing import Any, assert_never
+from uuid import UUID
 
 import structlog
 from uuid_utils.compat import uuid7
@@ -18,6 +19,7 @@ from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cl
 from earmark_core.records.conclusion import Ending, conclude
 from earmark_core.records.ending import end
 from earmark_core.records.journal import Journal, traced
+from earmark_core.records.warnings import warn_of_no_speech
 from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_supervisor.lifecycle import effects as do
 from earmark_supervisor.lifecycle.facts import Attempt
@@ -38,6 +40,7 @@ class Changes:
         self.dead_letters: list[tuple[events.AnyEvent, Cause]] = []
         self._new_attempts: list[tuple[object, ...]] = []
         self._transcripts: list[tuple[object, ...]] = []
+        self._without_words: list[UUID] = []
         self._reminders: list[outbox.Outgoing] = []
         self._cleanups: list[Cleanup] = []
 
@@ -64,6 +67,7 @@ class Changes:
         for attempts in zip_longest(*moves):
             await save(session, filter(None, attempts))
         await session.for_rows(sql.store_transcripts, self._transcripts, redrive_seconds)
+        await warn_of_no_speech(session, self._without_words)
         await self.journal.write(session)
         await outbox.resend(session, self._reminders)
         await request_cleanups(session, self._cleanups, redrive_seconds)
@@ -135,6 +139,8 @@ class Changes:
         self._transcripts.append(
             (subject.id, subject.org_id, subject.user_id, attempt.id, *transcript)
         )
+        if not transcript.terms:
+            self._without_words.append(subject.id)
         case.set(provider=attempt.provider)
         self._end(case, conclude(case.status, result=True), **about(attempt))
         self.journal.send(events.AnalysisRequested(data=subject.ref), subject.trace)

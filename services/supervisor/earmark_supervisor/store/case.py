@@ -88,6 +88,7 @@ class Case:
                 row["channels"],
                 row["duration_seconds"],
                 row["has_video"],
+                bool(row["is_plain"]),
             ),
             attempts=tuple(self.attempts.values()),
             slot=None if self["waiting"] else self["pool"],

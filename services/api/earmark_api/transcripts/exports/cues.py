@@ -1,7 +1,7 @@
 """Dividing speech into subtitles, and timing them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from earmark_api.transcripts.exports.passages import utterances
 from earmark_api.transcripts.exports.pieces import Piece, pieces
 from earmark_api.transcripts.exports.timed_text import TimedText
 from earmark_contracts.transcript import Transcript
-from earmark_core.speech import PAUSE_SECONDS, spoken
+from earmark_core.speech import PAUSE_SECONDS, Token, spoken
 
 DEFAULT_WIDTH = 42
 MIN_WIDTH = 2
@@ -34,10 +34,27 @@ def cues(transcript: Transcript, width: int) -> list[Cue]:
         raise ValueError(f"A subtitle line needs a width of at least {MIN_WIDTH}, not {width}.")
     as_spoken = [
         cue
-        for utterance in utterances(spoken(transcript), PAUSE_SECONDS)
+        for utterance in _readable(utterances(spoken(transcript), PAUSE_SECONDS))
         for cue in _Layout(pieces(TimedText(utterance), width), width).cues()
     ]
     return list(_scheduled(as_spoken, transcript.duration_seconds))
+
+
+def _readable(spoken_apart: Iterable[Sequence[Token]]) -> Iterator[Sequence[Token]]:
+    """One speaker's utterances that would each be gone before they are seen share their cues."""
+    held: list[Token] = []
+    since = 0.0
+    for utterance in spoken_apart:
+        first = utterance[0]
+        times = first.start - since, utterance[-1].end - first.start
+        is_brief = all(0 <= seconds * 1000 < _GLIMPSE_MS for seconds in times)
+        if held and not (is_brief and first.speaker == held[0].speaker):
+            yield held
+            held = []
+        held += utterance
+        since = first.start
+    if held:
+        yield held
 
 
 class _Layout:

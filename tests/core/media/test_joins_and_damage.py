@@ -1,0 +1,150 @@
+import io
+import random
+
+import numpy as np
+import pytest
+
+from earmark_core.media import BadMedia, examine, extract_audio, probe
+from tests.support import audio
+from tests.support.recordings import FRAGMENTED, found_at, heard, overwritten, with_tracks
+
+KINDS = {
+    "wav": ("wav", "pcm_s16le", 16_000),
+    "aiff": ("aiff", "pcm_s16be", 16_000),
+    "flac": ("flac", "flac", 16_000),
+    "mp3": ("mp3", "libmp3lame", 22_050),
+    "aac": ("adts", "aac", 22_050),
+    "ogg": ("ogg", "libopus", 24_000),
+    "webm": ("webm", "libopus", 24_000),
+    "m4a": ("ipod", "aac", 22_050),
+    "ts": ("mpegts", "mp2", 32_000),
+    "caf": ("caf", "pcm_s16le", 16_000),
+}
+SPEECH = np.concatenate([audio.speech()[::-1], audio.speech()[::-1], audio.speech()])
+SECONDS = len(SPEECH) / audio.RATE
+LAST_WORDS = SPEECH[-2 * audio.RATE :]
+
+
+def warnings_of(file, tmp_path, **options):
+    target = tmp_path / "derived"
+    return extract_audio(io.BytesIO(file), target, keep_channels=False, **options).warnings
+
+
+def assert_ends_on_time(file, within=0.15):
+    assert found_at(LAST_WORDS, heard(file)) == pytest.approx(SECONDS - 2, abs=within)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_files_joined_end_to_end_are_read_and_measured_whole(kind, tmp_path):
+    container, codec, rate = KINDS[kind]
+    first, second = np.split(SPEECH, [4 * audio.RATE])
+    file = audio.encode(first, container, codec, rate)
+    file += audio.encode([second] * 2, container, codec, 48_000)
+
+    info = probe(io.BytesIO(file))
+
+    assert (info.is_plain, info.duration_seconds) == (False, pytest.approx(SECONDS, abs=0.3))
+    assert_ends_on_time(file)
+    assert warnings_of(file, tmp_path) == []
+
+
+@pytest.mark.parametrize("stated", [0, 1, 32_000, 2**32 - 1])
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_wav_is_read_past_the_size_in_its_header(stated, copies):
+    whole = audio.encode(SPEECH)
+    at = whole.index(b"data") + 4
+    file = (whole[:at] + stated.to_bytes(4, "little") + whole[at + 4 :]) * copies
+
+    info = probe(io.BytesIO(file))
+
+    assert np.array_equal(heard(file), np.tile(SPEECH, copies))
+    assert info.duration_seconds == pytest.approx(SECONDS * copies, abs=0.01)
+    assert info.is_plain == (stated == 2**32 - 1 and copies == 1)
+
+
+@pytest.mark.parametrize("trailer", [b"LIST\4\0\0\0INFO", b"TAG" + bytes(125), b"\0\0"])
+def test_what_follows_a_wavs_samples_is_not_taken_for_audio(trailer):
+    file = audio.encode(SPEECH) + trailer
+    assert probe(io.BytesIO(file)).is_plain
+    assert np.array_equal(heard(file), SPEECH)
+
+
+@pytest.mark.parametrize("filler", [bytes, random.Random(1).randbytes])
+@pytest.mark.parametrize("kind", ["flac", "mp3", "aac", "ogg", "webm", "m4a", "ts", "fragmented"])
+def test_damage_is_named_and_what_follows_keeps_its_time(kind, filler, tmp_path):
+    options = {"webm": {"cluster_time_limit": "1000"}, "fragmented": FRAGMENTED}.get(kind)
+    whole = audio.encode(SPEECH, *KINDS.get(kind, ("mp4", "aac", 22_050)), options=options)
+    file = overwritten(whole, 0.35, 0.5, filler)
+
+    warnings = warnings_of(file, tmp_path)
+
+    assert probe(io.BytesIO(file)).is_plain is False
+    assert {each.code for each in warnings} <= {"audio_damaged", "audio_missing"}
+    assert 2 < warnings[0].start_seconds < 4.7 < warnings[-1].end_seconds < 8
+    # With no timestamps and a bit rate that varies, the length of the damage is an estimate.
+    assert_ends_on_time(file, within=0.6 if kind == "aac" else 0.15)
+
+
+@pytest.mark.parametrize("kind", ["wav", "aiff", "flac", "mp3", "ogg", "webm"])
+def test_a_file_that_is_cut_short_says_where(kind, tmp_path):
+    whole = audio.encode(SPEECH, *KINDS[kind])
+    (warning,) = warnings_of(whole[: len(whole) // 2], tmp_path)
+    assert (warning.code, warning.end_seconds) == ("audio_unreadable_after", None)
+    assert warning.start_seconds == pytest.approx(SECONDS / 2, abs=1.1)
+
+
+def test_a_part_that_cannot_be_opened_is_named_and_the_others_are_read(tmp_path):
+    whole = audio.encode(SPEECH, *KINDS["m4a"])
+    file = whole + whole[:5000] + whole
+
+    (warning,) = warnings_of(file, tmp_path)
+
+    assert warning.code == "audio_unreadable_after"
+    assert warning.start_seconds == pytest.approx(SECONDS, abs=0.1)
+    assert len(heard(file)) / audio.RATE == pytest.approx(2 * SECONDS, abs=0.2)
+
+
+def test_fragments_whose_clock_restarts_without_a_new_header_are_all_heard():
+    first, second = (
+        audio.encode(half, "mp4", "aac", 22_050, options=FRAGMENTED | {"movflags": flags})
+        for half in np.split(SPEECH, [4 * audio.RATE])
+        for flags in [FRAGMENTED["movflags"] + "+skip_trailer"]
+    )
+    assert_ends_on_time(first + second[second.index(b"moof") - 4 :])
+
+
+def test_a_dropout_of_any_length_keeps_the_timeline():
+    file = with_tracks([SPEECH], rate=16_000, place=lambda at: at + 700 * (at > 4))
+    assert len(heard(file)) / audio.RATE == pytest.approx(700 + SECONDS, abs=0.15)
+
+
+def test_a_broadcasts_clock_that_jumps_brings_no_hours_of_silence(tmp_path):
+    file = with_tracks([SPEECH], "mpegts", "mp2", place=lambda at: at + 1 + 7200 * (at > 4))
+    assert [each.code for each in warnings_of(file, tmp_path)] == ["clock_jumped"]
+    assert_ends_on_time(file)
+
+
+def test_many_dropouts_make_few_warnings_that_cover_them_all(tmp_path):
+    file = with_tracks(
+        [audio.tone(120)], rate=8000, place=lambda at: None if 2 <= at % 4 < 2.5 else at
+    )
+    warnings = warnings_of(file, tmp_path)
+    assert len(warnings) <= 10
+    for second in range(2, 120, 4):
+        assert any(each.start_seconds < second + 0.25 < each.end_seconds for each in warnings)
+
+
+def test_a_long_file_is_not_decoded_until_it_is_examined():
+    whole = audio.encode(audio.tone(90), "flac", "flac")
+    damaged = overwritten(whole, 0.9, 0.95)
+    assert [probe(io.BytesIO(file)).is_plain for file in (whole, damaged)] == [None, None]
+    assert [examine(io.BytesIO(file)).is_plain for file in (whole, damaged)] == [True, False]
+
+
+@pytest.mark.parametrize("options", [None, {"live": "1"}])
+def test_the_limit_counts_the_silence_that_gaps_would_bring(options, tmp_path):
+    file = with_tracks([audio.tone(3)], rate=8000, options=options, place=lambda at: at * 4000)
+    for read in probe, examine, lambda _, **limit: warnings_of(file, tmp_path, **limit):
+        with pytest.raises(BadMedia) as refusal:
+            read(io.BytesIO(file), max_seconds=60)
+        assert refusal.value.code == "audio_too_long"
