@@ -5,6 +5,7 @@ import asyncio
 from aiohttp import web
 
 from tests.support.fake_elevenlabs import hold, refuse, take_and
+from tests.support.fixtures import both_buses
 from tests.support.waiting import until
 
 
@@ -87,6 +88,7 @@ async def test_time_in_the_engines_queue_is_no_timeout(make_stack, provider):
     assert len(provider.submits) == 1
 
 
+@both_buses
 async def test_a_stopping_kickoff_finishes_its_call_while_another_takes_new_work(
     make_stack, provider
 ):

@@ -68,6 +68,11 @@ def _waiting(job: Row, scene: Row | None) -> Diagnosis:
     ahead = job["ahead"]
     line = f"{'at least ' * (ahead == _MOST_COUNTED)}{counted(ahead, 'job')} of the same user"
     explanation = f"It waits for a free slot at {place}" + (f", behind {line}." if ahead else ".")
+    if job["lingering"]:
+        explanation += (
+            f" {counted(job['lingering'], 'cancelled or timed-out job')} of this user may still "
+            "run there, and such a job counts against the user's cap until it is over."
+        )
     advice = ""
     if scene and scene["slots_held"]:
         advice = (
@@ -75,7 +80,7 @@ def _waiting(job: Row, scene: Row | None) -> Diagnosis:
             "EARMARK_PROVIDER_CONCURRENCY and EARMARK_MAX_ACTIVE_PER_USER set the limits. "
             + _last_error(scene)
         )
-    elif scene:
+    elif scene and not job["lingering"]:
         advice = f"No slot is in use, so it should start at once. {_check('supervisor')}"
     return Diagnosis("calm", "Waiting its turn", explanation, advice)
 

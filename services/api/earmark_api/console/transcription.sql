@@ -12,7 +12,11 @@ SELECT t.*, r.filename, r.external_id, r.duration_seconds, r.size_bytes, r.codec
             WHERE t.waiting AND waiting AND (pool, org_id, user_id) = (t.pool, t.org_id, t.user_id)
             ORDER BY priority DESC, id
             LIMIT 1000
-        ) AS first) AS ahead
+        ) AS first) AS ahead,
+       (SELECT count(*) FROM attempts
+        WHERE t.waiting AND lingers_until > now() AND provider = t.pool
+          AND (SELECT (org_id, user_id) = (t.org_id, t.user_id) FROM transcriptions
+               WHERE id = transcription_id)) AS lingering
 FROM transcriptions AS t JOIN recordings AS r ON r.id = t.recording_id
 WHERE t.id = $1 AND (t.org_id = $2) IS NOT FALSE;
 

@@ -11,6 +11,7 @@ from earmark_api.problems import Problem
 from earmark_api.recordings.fetching import take_in_from_url
 from earmark_api.transcriptions.long_polls import LONG_POLLS
 from earmark_api.transcriptions.requesting import REQUESTER, Order
+from earmark_api.transcriptions.retrying import waive_unknown_outcome
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.api.transcriptions import (
@@ -90,6 +91,20 @@ async def cancel_transcription(call: Call, id: UUID) -> Transcription:
         raise Problem(409, "already_ended", f"The transcription has already {row['status']}.")
     call.recording_id = row["recording_id"]
     return as_transcription(row)
+
+
+@routes.post("/v1/transcriptions/{id}/retry")
+async def retry_transcription(call: Call, id: UUID) -> Transcription:
+    """Stop waiting on an unknown outcome, and submit again now
+
+    The provider may bill both attempts. A transcription that waits on no such outcome gets a 409.
+    """
+    row = await call.find("transcription", sql.one, id, to_change=True, operators=True)
+    database = call.backend.system if call.caller.is_operator else call
+    async with database.transaction() as session:
+        await waive_unknown_outcome(session, id)
+    call.recording_id = row["recording_id"]
+    return as_transcription(await find_transcription(call, sql.one, id))
 
 
 async def place_order(
