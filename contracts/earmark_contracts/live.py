@@ -3,9 +3,9 @@
 import struct
 import zlib
 from enum import StrEnum
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, WithJsonSchema
 
 from earmark_contracts.transcript import Word
 
@@ -13,7 +13,8 @@ _HEADER = struct.Struct(">II")
 FRAME_BYTES = 2**20
 CHUNK_BYTES = FRAME_BYTES - _HEADER.size
 
-Gap = tuple[int, int]
+_PAIR = {"type": "array", "items": {"type": "integer"}, "minItems": 2, "maxItems": 2}
+Gap = Annotated[tuple[int, int], WithJsonSchema(_PAIR)]
 """The first and the last of a run of missing chunks."""
 
 

@@ -1,9 +1,15 @@
 """A live session's changes of status and its history. The caller holds the row's lock."""
 
+from collections.abc import Sequence
 from uuid import UUID
 
-from earmark_contracts.events import LiveSessionChanged, LiveSessionState
-from earmark_contracts.live import LiveStatus
+from earmark_contracts.events import (
+    CompositionRequested,
+    LiveSessionChanged,
+    LiveSessionRef,
+    LiveSessionState,
+)
+from earmark_contracts.live import Gap, LiveStatus
 from earmark_contracts.status import Cause
 from earmark_core.postgres import outbox
 from earmark_core.postgres.database import Row, Session
@@ -62,3 +68,18 @@ async def change(
     if status.ended:
         session.signal(Channel.ENDED, [live["id"]])
     return changed
+
+
+async def stop(
+    session: Session, live: Row, type: str, gaps: Sequence[Gap], redrive_seconds: float
+) -> Row:
+    """Takes no more chunks, and asks for the recording to be composed."""
+    await session.execute(sql.stop, live["id"], gaps, redrive_seconds)
+    await outbox.send(session, [composition_request(live)])
+    details = {"missing": gaps} if gaps else {}
+    return await change(session, live, type, LiveStatus.COMPOSING, None, **details)
+
+
+def composition_request(live: Row) -> outbox.Outgoing:
+    event = CompositionRequested(data=LiveSessionRef(session_id=live["id"]))
+    return outbox.outgoing(traced(event, trace_of(live)))

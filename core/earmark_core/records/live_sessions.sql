@@ -13,7 +13,7 @@ WITH changed AS (
     UPDATE live_sessions
     SET status = $3, version = $5, error_code = $6, error_message = $7,
         finished_at = CASE WHEN $4 THEN now() END,
-        due_at = CASE WHEN NOT $4 THEN due_at END,
+        due_at = CASE WHEN $3 <> 'failed' THEN due_at END,
         captions_due_at = CASE WHEN NOT $4 THEN captions_due_at END,
         captions_lease = CASE WHEN NOT $4 THEN captions_lease END,
         composing_lease = NULL, composing_until = NULL
@@ -32,3 +32,9 @@ WITH changed AS (
     FROM changed
 )
 SELECT * FROM changed;
+
+-- name: stop
+UPDATE live_sessions
+SET missing = $2, stopped_at = coalesce(stopped_at, now()), composing_tries = 0,
+    due_at = now() + make_interval(secs => $3)
+WHERE id = $1;

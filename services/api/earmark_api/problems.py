@@ -21,11 +21,14 @@ class Problem(Exception):
         *,
         errors: Sequence[FieldError] = (),
         headers: Mapping[str, str] | None = None,
+        **extensions: object,
     ) -> None:
+        """`extensions` are further members of the problem details."""
         super().__init__(detail)
         self.status = status
         self.code = code
         self.detail = storable(detail, 2000)
+        self.extensions = extensions
         self.errors = list(errors)
         self.headers = dict(headers or {})
 

@@ -2,7 +2,7 @@
 
 import structlog
 
-from earmark_api import admin, console, events, subscriptions
+from earmark_api import admin, console, events, live_sessions, subscriptions
 from earmark_api.api_keys import routes as api_keys
 from earmark_api.auth.api_keys import ApiKeys
 from earmark_api.auth.tenancy import open_tenants
@@ -16,6 +16,7 @@ from earmark_api.http.middleware import add_extra_headers, observed
 from earmark_api.http.rate_limits import RateLimiter
 from earmark_api.http.reference import reference_routes
 from earmark_api.http.shares import Cap, Turns
+from earmark_api.live_sessions import routes as live_routes
 from earmark_api.openai import routes as openai
 from earmark_api.recordings import routes as recordings
 from earmark_api.recordings import signed_audio
@@ -44,6 +45,7 @@ ROUTES = [
     *transcriptions.routes,
     *transcripts.routes,
     *search.routes,
+    *live_routes.routes,
     *subscriptions.routes,
     *openai.routes,
     *api_keys.routes,
@@ -68,6 +70,7 @@ async def start(service: Service) -> None:
     app.add_routes([*signed_audio.routes, *reference_routes(ROUTES)])
     await _attach_features(service, backend)
     openai.attach(service)
+    live_sessions.attach(service, backend)
     await events.attach(service, backend)
     await console.attach(service, backend)
 

@@ -61,7 +61,9 @@ async def belongings(api, alice):
     # No notifier runs here, so nothing is sent to it.
     subscription = await alice.post(SUBSCRIPTIONS, json={"url": f"https://{PRIVATE}.example"})
     await alice.post(f"{SUBSCRIPTIONS}/{subscription['id']}/test")
+    live = await alice.post("/v1/live-sessions", json={"encoding": "mulaw", "filename": PRIVATE})
     return {
+        "/v1/live-sessions/": live["id"],
         "/v1/recordings/": recording["id"],
         "/v1/transcriptions/": transcription["id"],
         f"{SUBSCRIPTIONS}/": subscription["id"],
@@ -91,7 +93,11 @@ def aimed_at(belongings, path, operation):
     naming = {"recording_id": recording_id, "profile_cue_recording_id": recording_id}
     if "{" in path and "x-role" not in operation:
         assert path.partition("{")[0] in belongings, f"Add what {path} is about to `belongings`."
-    url = re.sub(r"{\w+}", belongings.get(path.partition("{")[0], recording_id), path)
+    url = re.sub(
+        r"{\w+}",
+        belongings.get(path.partition("{")[0], recording_id),
+        path.replace("{sequence}", "0"),
+    )
     required = [each for each in operation.get("parameters", ()) if each.get("required")]
     params = {
         each["name"]: naming.get(each["name"], "hello")
@@ -99,10 +105,11 @@ def aimed_at(belongings, path, operation):
         if each["in"] == "query"
     }
     body = None
-    if "requestBody" in operation:
+    if "application/json" in operation.get("requestBody", {}).get("content", ()):
         reference = operation["requestBody"]["content"]["application/json"]["schema"]["$ref"]
         fields = DOCUMENT["components"]["schemas"][reference.rpartition("/")[2]]["properties"]
         body = {name: value for name, value in naming.items() if name in fields}
+        body |= {"encoding": "mulaw"} if "encoding" in fields else {}
     names_one = url != path or recording_id in str((params, body))
     return url, {"params": params, "json": body}, names_one
 
@@ -147,7 +154,7 @@ def with_real_ids(belongings, spare_recording):
         for method, operation in methods.items():
             for parameter in operation.get("parameters", ()):
                 id = belongings.get(path.partition("{")[0])
-                if id and parameter.get("in") == "path":
+                if id and parameter.get("in") == "path" and parameter["name"] != "sequence":
                     deletes = method == "delete" and id == recording_id
                     parameter["schema"]["enum"] = [spare_recording if deletes else id]
                 elif parameter.get("name", "").endswith("recording_id"):

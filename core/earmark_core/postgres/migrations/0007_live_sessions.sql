@@ -115,3 +115,33 @@ CREATE POLICY own_org ON live_history TO earmark_tenant USING (is_current_org(or
 GRANT SELECT, INSERT, UPDATE ON live_sessions, live_history TO earmark_tenant;
 GRANT SELECT, INSERT, DELETE ON live_chunks TO earmark_tenant;
 GRANT SELECT, DELETE ON live_segments TO earmark_tenant;
+
+-- Erases what was said in a session and about it. Its chunks, which may be gigabytes, go apart.
+CREATE FUNCTION erase_live_session(erased uuid) RETURNS void LANGUAGE sql
+BEGIN ATOMIC
+    UPDATE live_sessions
+    SET filename = NULL, external_id = NULL, options = '{}', metadata = NULL, warnings = '[]',
+        client_session_id = NULL, error_code = NULL, error_message = NULL
+    WHERE id = erased;
+    DELETE FROM live_segments WHERE session_id = erased;
+    UPDATE live_history SET details = '{}' WHERE session_id = erased;
+    UPDATE idempotency_keys SET body = NULL WHERE recording_id = erased;
+END;
+
+-- However a recording is deleted, the session that made it is discarded with it.
+CREATE FUNCTION discard_live_session() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    discarded uuid;
+BEGIN
+    UPDATE live_sessions SET status = 'discarded', version = version + 1, finished_at = now()
+    WHERE recording_id = NEW.id AND status = 'ended'
+    RETURNING id INTO discarded;
+    IF FOUND THEN
+        PERFORM erase_live_session(discarded);
+        INSERT INTO live_history (session_id, org_id, type, from_status, to_status, details)
+        VALUES (discarded, NEW.org_id, 'recording_deleted', 'ended', 'discarded', '{}');
+    END IF;
+    RETURN NULL;
+END $$;
+CREATE TRIGGER discard_live_session AFTER UPDATE OF deleted_at ON recordings
+    FOR EACH ROW WHEN (NEW.deleted_at IS NOT NULL) EXECUTE FUNCTION discard_live_session();

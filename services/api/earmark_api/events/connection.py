@@ -2,12 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import suppress
 from enum import Enum
 from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
+
+from earmark_api.live_sessions.attachment import Attachment
+from earmark_contracts import live
 
 MOST_FRAMES_BEHIND = 2000
 MOST_MISSED_PINGS = 2
@@ -24,12 +27,16 @@ class Goodbye(Enum):
 
 
 class Connection:
-    def __init__(self, ping_seconds: float, expires_at: float | None) -> None:
+    def __init__(
+        self, ping_seconds: float, expires_at: float | None, attachment: Attachment | None = None
+    ) -> None:
+        largest = live.FRAME_BYTES if attachment else FRAME_BYTES
         # aiohttp refuses a message of exactly its limit. Compression would cost a third of a
         # megabyte a socket.
         self.socket = web.WebSocketResponse(
-            autoping=False, compress=False, max_msg_size=FRAME_BYTES + 1
+            autoping=False, compress=False, max_msg_size=largest + 1
         )
+        self._attachment = attachment
         self._ping_seconds = ping_seconds
         self._expires_at = expires_at
         self._frames: asyncio.Queue[tuple[int, str]] = asyncio.Queue()
@@ -53,6 +60,8 @@ class Connection:
         await self.socket.prepare(request)
         listening = asyncio.create_task(self._listen())
         sending = [
+            # An attached socket's first frame is its ack, so these tasks start first.
+            *map(asyncio.create_task, self._work_of(self._attachment)),
             asyncio.create_task(self._speak(first, after)),
             asyncio.create_task(self._ping()),
         ]
@@ -84,9 +93,15 @@ class Connection:
             if isinstance(result, Exception) and not isinstance(result, ConnectionError):
                 raise result
 
-    async def _speak(self, first: AsyncIterator[str], after: int) -> None:
-        async for frame in first:
+    def _work_of(self, attachment: Attachment | None) -> list[Coroutine[Any, Any, None]]:
+        return [self._send_all(attachment.frames()), attachment.run()] if attachment else []
+
+    async def _send_all(self, frames: AsyncIterator[str]) -> None:
+        async for frame in frames:
             await self.socket.send_str(frame)
+
+    async def _speak(self, first: AsyncIterator[str], after: int) -> None:
+        await self._send_all(first)
         while True:
             position, frame = await self._frames.get()
             # The client may come from a replica that was ahead of this one.
@@ -99,6 +114,10 @@ class Connection:
                 self._unanswered_pings = 0
             elif message.type is WSMsgType.PING:
                 await self.socket.pong(message.data)
+            elif self._attachment and message.type in (WSMsgType.BINARY, WSMsgType.TEXT):
+                # A pong may wait behind much audio.
+                self._unanswered_pings = 0
+                await self._attachment.receive(message.data)
 
     async def _ping(self) -> None:
         await asyncio.sleep(self._ping_seconds)

@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from uuid import UUID
 
 from aiohttp import web
+from pydantic import Field
 
 from earmark_api.auth.callers import Caller
 from earmark_api.auth.verifier import bearer_token
@@ -13,6 +15,7 @@ from earmark_api.events.replay import missed, resume_point
 from earmark_api.http.backend import Backend
 from earmark_api.http.reading import query_fields, validated
 from earmark_api.http.shares import Cap
+from earmark_api.live_sessions.attachment import Attachment
 from earmark_api.problems import Problem
 from earmark_contracts.api.base import OnBehalf
 from earmark_contracts.notifications import ReplayExpired, ReplayGap
@@ -24,6 +27,8 @@ MOST_SOCKETS = 1000
 class SocketQuery(OnBehalf):
     token: str | None = None
     last_event_id: str | None = None
+    live_session_id: UUID | None = None
+    after_segment: int | None = Field(default=None, ge=-1, lt=2**31 - 1)
 
 
 class Sockets:
@@ -38,7 +43,20 @@ class Sockets:
         query = validated(SocketQuery, query_fields(request))
         token = query.token or bearer_token(request.headers.get("Authorization"))
         caller = (await self._backend.tokens.verify(token)).acting_for(query.user_id)
-        connection = Connection(self._backend.settings.socket_ping_seconds, caller.expires_at)
+        return await self.open(request, caller, query)
+
+    async def open(
+        self, request: web.Request, caller: Caller, query: SocketQuery
+    ) -> web.StreamResponse:
+        """Serves a caller who is known, until the socket closes."""
+        id, attachment = query.live_session_id, None
+        if id:
+            attachment = await Attachment.open(request, caller, id, query.after_segment)
+        elif query.after_segment is not None:
+            raise Problem.in_field("after_segment", "It needs a live_session_id.")
+        connection = Connection(
+            self._backend.settings.socket_ping_seconds, caller.expires_at, attachment
+        )
         if not connection.socket.can_prepare(request):
             raise Problem(400, "not_a_websocket", "This route takes a WebSocket handshake.")
         if self._stopping.is_set():
@@ -76,3 +94,6 @@ class Sockets:
 
         async with self._feed.following(caller, connection.offer) as live_after:
             await connection.serve(request, catching_up(live_after), seen or 0)
+
+
+SOCKETS = web.AppKey("sockets", Sockets)

@@ -9,7 +9,7 @@ from aiohttp.typedefs import Handler
 _ALLOW_HEADERS = "Access-Control-Allow-Headers"
 _OF_OPENAI = re.compile(r"\b(?:x-stainless|openai)-[a-z-]+", re.IGNORECASE | re.ASCII)
 _PREFLIGHT = {
-    "Access-Control-Allow-Methods": "GET, POST, PATCH, DELETE",
+    "Access-Control-Allow-Methods": "GET, POST, PUT, PATCH, DELETE",
     _ALLOW_HEADERS: (
         "Authorization, Client-Session-Id, Content-Type, Idempotency-Key, Range, "
         "traceparent, tracestate"

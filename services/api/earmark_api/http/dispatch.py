@@ -20,7 +20,7 @@ from earmark_api.http.file_body import Upload
 from earmark_api.http.idempotency import Answer, Claim
 from earmark_api.http.middleware import EXTRA_HEADERS
 from earmark_api.http.reading import query_fields, read_json, validated
-from earmark_api.http.routing import Created, Route
+from earmark_api.http.routing import Accepted, Created, Route
 from earmark_api.problems import Problem
 from earmark_contracts.api.base import OnBehalf
 
@@ -101,6 +101,8 @@ async def _body(route: Route, model: type[BaseModel], call: Call) -> BaseModel |
 def _response(result: object) -> web.StreamResponse:
     if isinstance(result, web.StreamResponse):
         return result
+    if isinstance(result, Accepted):
+        return _json_response(202, None, to_json(result.resource))
     if isinstance(result, Created):
         return _json_response(201, result.location, to_json(result.resource))
     return (

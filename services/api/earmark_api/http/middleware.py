@@ -7,6 +7,7 @@ from http import HTTPStatus
 import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
+from pydantic_core import to_json
 
 from earmark_api.problems import Problem
 from earmark_contracts.api.problems import PROBLEM_JSON, ProblemDetails
@@ -101,7 +102,7 @@ def _response(request: web.Request, problem: Problem) -> web.Response:
         code=problem.code,
         errors=problem.errors,
     )
-    body = details.model_dump_json().encode()
+    body = to_json(dict(details) | problem.extensions)
     return web.Response(
         status=problem.status, body=body, content_type=PROBLEM_JSON, headers=problem.headers
     )

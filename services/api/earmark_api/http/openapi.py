@@ -126,7 +126,8 @@ class _Writer:
 
     def _parameters(self, route: Route) -> Iterator[Json]:
         for name, kind in route.path_types.items():
-            schema = _TEXT | ({"format": "uuid"} if kind is UUID else {})
+            schema: Json = _TEXT | ({"format": "uuid"} if kind is UUID else {})
+            schema = {"type": "integer"} if kind is int else schema
             yield {"name": name, "in": "path", "required": True, "schema": schema}
         query = self._schemas[self._name(route.query)]
         for name, field in query["properties"].items():
@@ -143,6 +144,8 @@ class _Writer:
             fields = {"file": _BINARY} | self._schemas[self._name(route.form)]["properties"]
             form = {"type": "object", "properties": fields, "required": ["file"]}
             return {"required": True, "content": {"multipart/form-data": {"schema": form}}}
+        if route.consumes:
+            return {"required": True, "content": {route.consumes: {"schema": _BINARY}}}
         if not route.body:
             return None
         content: Json = {JSON: {"schema": self._refs[route.body, "validation"]}}
@@ -173,7 +176,7 @@ class _Writer:
     def _refusals(self, route: Route) -> Json:
         statuses = {400, 401, 403, 429, 503, *route.errors}
         statuses |= {404} if route.path_types else set()
-        statuses |= {408, 413, 415} if route.body else set()
+        statuses |= {408, 413, 415} if route.body or route.consumes else set()
         statuses |= {409, 410} if route.takes_idempotency_key else set()
         if not route.foreign_errors:
             return {str(each): _ref("responses", str(each)) for each in sorted({422, *statuses})}

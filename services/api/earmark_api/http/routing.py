@@ -9,9 +9,9 @@
         The first line is the summary, and the rest is the description.
         '''
 
-A handler may take `query` and `body`, as models, and the path's parameters, as UUID or str. It
-returns a model (200), `Created` (201), None (204) or a union of those; or a response of its own,
-which `produces` describes.
+A handler may take `query` and `body`, as models, and the path's parameters, as UUID, int or str. It
+returns a model (200), `Created` (201), `Accepted` (202), None (204) or a union of those; or a
+response of its own, which `produces` describes.
 """
 
 import inspect
@@ -37,6 +37,11 @@ class Created(Generic[Model]):
     location: str
 
 
+@dataclass(frozen=True, slots=True)
+class Accepted(Generic[Model]):
+    resource: Model
+
+
 @dataclass
 class Route:
     method: str
@@ -56,6 +61,8 @@ class Route:
     foreign_errors: type[BaseModel] | None = None
     """The body of a refusal, on a route that copies another API. That API's clients know none of
     our conventions, so unknown query parameters are ignored, and so is an Idempotency-Key."""
+    consumes: str | None = None
+    """The media type of a raw body that the handler reads itself."""
 
     def __post_init__(self) -> None:
         hints = get_type_hints(self.handler)
@@ -77,6 +84,8 @@ class Route:
                 self.answers[204] = []
             elif get_origin(answer) is Created:
                 self.answers.setdefault(201, []).extend(get_args(answer))
+            elif get_origin(answer) is Accepted:
+                self.answers.setdefault(202, []).extend(get_args(answer))
             elif _is_model(answer):
                 self.answers.setdefault(200, []).append(answer)
 

@@ -1,4 +1,4 @@
-"""Long polls: waiting for a transcription to end, with no connection held meanwhile."""
+"""Long polls: waiting for a transcription or a live session to end, with no connection held."""
 
 import asyncio
 import time
@@ -8,6 +8,7 @@ from uuid import UUID
 from aiohttp import web
 
 from earmark_api.http.shares import Cap
+from earmark_contracts.live import LiveStatus
 from earmark_contracts.status import Status
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.signals import woken
@@ -39,6 +40,7 @@ class LongPolls:
         seconds: float,
         read: Callable[[], Awaitable[Row]],
         abandoned: Callable[[], bool],
+        statuses: type[Status] | type[LiveStatus] = Status,
     ) -> Row:
         """What `read` gives once its `status` is an end, or when the time is up."""
         deadline = time.monotonic() + seconds
@@ -50,7 +52,7 @@ class LongPolls:
                 row = await read()
                 left = deadline - time.monotonic()
                 over = left <= 0 or self._stopping.is_set() or abandoned()
-                if over or Status(row["status"]).ended:
+                if over or statuses(row["status"]).ended:
                     return row
                 await woken(wake, min(left, _RECHECK_SECONDS))
         finally:
