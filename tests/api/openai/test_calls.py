@@ -5,7 +5,7 @@ import pytest
 
 from earmark_api.openai import routes
 from tests.api.openai.calls import PATH, TEXT, error_of, form
-from tests.support.fake_elevenlabs import hold
+from tests.support.fake_elevenlabs import hold, transcript_of
 from tests.support.stack import MANY_CONNECTIONS, silent_wav
 from tests.support.waiting import until
 
@@ -140,3 +140,22 @@ async def test_a_rate_limit_asks_for_a_retry(make_stack, path):
 
     assert (await error_of(limited, 429, "true"))["type"] == "rate_limit_error"
     assert limited.headers["Retry-After"]
+
+
+async def test_a_long_transcript_comes_whole_from_a_worker(stack):
+    stack.provider.transcript = transcript_of(" ".join(f"w{n}." for n in range(6000)))
+    data = form(response_format="verbose_json", timestamp_granularities="word")
+
+    answer = await stack.json("POST", PATH, data=data)
+
+    assert len(answer["words"]) == len(answer["segments"]) == 6000
+
+
+async def test_silence_is_an_empty_answer_in_every_format(stack):
+    stack.provider.transcript = transcript_of("")
+
+    for format in ("json", "verbose_json", "diarized_json"):
+        assert (await stack.json("POST", PATH, data=form(response_format=format)))["text"] == ""
+    for format, text in {"text": "", "srt": "", "vtt": "WEBVTT"}.items():
+        response = await stack.call("POST", PATH, data=form(response_format=format))
+        assert (await response.text()).strip() == text

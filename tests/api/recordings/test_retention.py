@@ -5,6 +5,7 @@ import pytest
 
 from earmark_api.http.backend import BACKEND
 from earmark_api.recordings import retention
+from tests.api.console.visitors import Visitor
 from tests.api.harness import transcript_of
 from tests.api.openai.calls import PATH, form
 from tests.support.waiting import until
@@ -121,3 +122,15 @@ async def test_what_came_through_openais_api_expires_also_at_the_provider(make_s
     assert [each["id"] for each in listed] == [ordinary["id"]]
     assert (await stack.call("POST", PATH, data=form())).status == 200
     assert len(stack.provider.submits) == 2
+
+
+async def test_the_console_shows_a_transcript_whose_audio_is_gone(stack):
+    recording = await stack.upload()
+    id = await stack.request(recording)
+    await stack.reaches(id, "completed")
+    await stack.call("DELETE", f"/v1/recordings/{recording['id']}/audio")
+    owner = Visitor(stack)
+
+    assert (await owner.get(f"/transcriptions/{id}")).status == 200
+    assert "Hello" in await owner.read(f"/transcriptions/{id}/transcript")
+    assert (await owner.get(f"/transcriptions/{id}/audio")).status == 410

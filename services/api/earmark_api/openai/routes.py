@@ -1,7 +1,8 @@
 """OpenAI's routes."""
 
 import asyncio
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from uuid import UUID
 
 from aiohttp import web
@@ -10,13 +11,14 @@ from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON, dispatcher
 from earmark_api.http.middleware import ERROR_FORMATS, EXTRA_HEADERS
 from earmark_api.http.routing import Routes
+from earmark_api.http.shares import Cap
 from earmark_api.openai import formats
 from earmark_api.openai.errors import as_error, error_response
 from earmark_api.openai.jobs import STOPPING, completed, start_or_join
 from earmark_api.openai.submission import read_submission
 from earmark_api.problems import Problem
 from earmark_api.transcriptions.requesting import REQUESTER
-from earmark_api.transcripts.routes import render
+from earmark_api.transcripts.routes import reading, render
 from earmark_contracts.api.openai import (
     OpenAIDiarizedTranscription,
     OpenAIError,
@@ -44,12 +46,16 @@ OPENAI_MODELS = (
     "gpt-4o-transcribe-diarize",
 )
 KEEP_ALIVE_SECONDS = 10.0
+# Each is held in memory until it is stored, as a form is not.
+MOST_JSON_UPLOADS = 32
+_JSON_UPLOADS = web.AppKey("openai_json_uploads", Cap)
 _ANSWERS = OpenAITranscription | OpenAIVerboseTranscription | OpenAIDiarizedTranscription
 
 
 def attach(service: Service) -> None:
     app = service.app
     app[STOPPING] = service.stopping
+    app[_JSON_UPLOADS] = Cap("base64 uploads", MOST_JSON_UPLOADS)
     for prefix in ("/v1/audio/", "/v1/models"):
         app.setdefault(ERROR_FORMATS, {})[prefix] = error_response
     # Not every client escapes the slash in `PROVIDER/MODEL`.
@@ -71,9 +77,12 @@ async def create_audio_transcription(call: Call) -> web.StreamResponse:
     job, whatever format it asks for. A caller that hangs up leaves the job running. The header
     `Earmark-Transcription-Id` names the transcription for the rest of this API.
     """
-    submission = await read_submission(call.request, call.backend.settings.max_upload_bytes)
-    id, choice = await start_or_join(call, submission)
-    form, headers = submission.form(), call.request[EXTRA_HEADERS]
+    request = call.request
+    is_json = request.content_type == JSON
+    with request.app[_JSON_UPLOADS].holding(call.owner) if is_json else nullcontext():
+        submission = await read_submission(request, call.backend.settings.max_upload_bytes)
+        id, choice = await start_or_join(call, submission)
+    form, headers = submission.form(), request[EXTRA_HEADERS]
     headers |= dict.fromkeys(("Earmark-Transcription-Id", "x-request-id"), str(id))
     if form.stream:
         return await _streamed(call, id, form, choice.warnings)
@@ -86,9 +95,7 @@ async def create_audio_transcription(call: Call) -> web.StreamResponse:
         raise Problem.in_field("response_format", message, NO_TIMES)
     if warnings:
         headers["Earmark-Warnings"] = ", ".join(dict.fromkeys(each.code for each in warnings))
-    body = await render(
-        call, formats.body, row["body_gzip"], form, row["duration_seconds"], warnings
-    )
+    body = await _rendered(call, row, formats.body, form, row["duration_seconds"], warnings)
     media_type = JSON if form.response_format.endswith("json") else "text/plain"
     return web.Response(body=body, content_type=media_type, charset="utf-8")
 
@@ -126,9 +133,7 @@ async def _streamed(
             while not (row := await _completed_despite_outages(call, id)):
                 await response.write(b": transcribing\n\n")
             warnings = _warnings(row) + ignored
-            await response.write(
-                await render(call, formats.events, row["body_gzip"], form, warnings)
-            )
+            await response.write(await _rendered(call, row, formats.events, form, warnings))
         except Problem as problem:
             await response.write(formats.event(as_error(problem)))
         await response.write_eof()
@@ -142,6 +147,15 @@ async def _completed_despite_outages(call: Call, id: UUID) -> Row | None:
     except DatabaseUnavailable:
         await asyncio.sleep(1)
         return None
+
+
+async def _rendered(
+    call: Call, row: Row, rendition: Callable[..., bytes], *arguments: object
+) -> bytes:
+    if row["body_gzip"] is not None:
+        return await render(call, rendition, row["body_gzip"], *arguments)
+    async with reading(call, row["id"]) as stored:
+        return await render(call, rendition, stored, *arguments)
 
 
 def _warnings(row: Row) -> list[TranscriptionWarning]:
