@@ -48,6 +48,21 @@ async def test_only_the_user_the_audio_and_the_options_make_another_job(stack):
     assert len({first, *others}) == len(stack.provider.submits) == 5
 
 
+async def test_the_model_picks_a_configured_provider_and_its_model(stack):
+    models = ["elevenlabs", "elevenlabs/scribe_v9", "Systran/faster-whisper-small"]
+    ids = [await job_of(stack, form(model=model)) for model in models]
+
+    options = [(await stack.transcription(id))["options"] for id in ids]
+    assert [(each.get("provider"), each.get("model")) for each in options] == [
+        ("elevenlabs", None),
+        ("elevenlabs", "scribe_v9"),
+        (None, None),
+    ]
+    assert stack.provider.accepted[1].form["model_id"] == "scribe_v9"
+    refused = await stack.call("POST", PATH, data=form(model="elevenlabs/no such"))
+    assert (await error_of(refused, 400))["param"] == "model"
+
+
 async def test_a_stream_is_kept_alive_and_hanging_up_leaves_the_job_running(stack, monkeypatch):
     monkeypatch.setattr(routes, "KEEP_ALIVE_SECONDS", 0.05)
     stack.provider.default = hold

@@ -32,6 +32,9 @@ def choose(
 ) -> Choice:
     # OpenAI's transcripts have no sounds in them, and a voice agent would answer "(laughter)".
     fields: dict[str, object] = {"language": _language(form), "tag_audio_events": False}
+    provider, _, model = form.model.partition("/")
+    if any(each.name == provider and each.position is not None for each in providers):
+        fields |= {"provider": provider, "model": model or None}
     requested = validated(TranscriptionOptions, fields)
     ignored = {
         name: "Earmark has no such option." for name in _WITHOUT_EFFECT if _set(values, name)
