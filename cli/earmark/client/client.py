@@ -30,6 +30,9 @@ class RequestOptions(TypedDict, total=False):
     tag_audio_events: bool
     multichannel: bool
     audio_track: int | Literal["all"] | None
+    provider: str | None
+    model: str | None
+    provider_options: dict[str, dict[str, Any]] | None
     priority: int
     metadata: dict[str, Any] | None
 

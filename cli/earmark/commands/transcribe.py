@@ -9,6 +9,12 @@ from pydantic import ValidationError
 
 from earmark.batch.job import Job
 from earmark.batch.outputs import name_outputs
+from earmark.batch.provider_flags import (
+    ModelFlag,
+    ProviderFlag,
+    ProviderOptionsFlag,
+    provider_choice,
+)
 from earmark.batch.running import Batch, run_one
 from earmark.batch.sources import as_path, find_sources, is_folder
 from earmark.client.client import RequestOptions
@@ -46,6 +52,9 @@ def command(
     audio_track: Annotated[
         str | None, typer.Option("--audio-track", metavar="N|all", help=TRACK_HELP)
     ] = None,
+    provider: ProviderFlag = None,
+    model: ModelFlag = None,
+    provider_options: ProviderOptionsFlag = None,
 ) -> None:
     """Transcribe files, folders or URLs.
 
@@ -53,6 +62,7 @@ def command(
     the run.
     """
     options = _options(language, diarize) | _track_option(audio_track)
+    options |= provider_choice(provider, model, provider_options)
     sources = find_sources(recordings)
     is_batch = len(recordings) > 1 or is_folder(recordings[0])
     target = as_path(output) if output and output != "-" else None
