@@ -33,8 +33,11 @@ class LiveSessionRequest(TranscriptionOptions, RecordingLabels):
     def _can_be_served(self) -> Self:
         if self.encoding is Encoding.PCM and self.sample_rate is None:
             raise ValueError("pcm_s16le needs a sample_rate, such as 16000")
-        if self.captions and not self.final_pass and self.options.needs - {"keyterms"}:
-            raise ValueError("Captions do not tell speakers or channels apart, so keep final_pass")
+        if self.captions and not self.final_pass:
+            if self.options.needs - {"keyterms"}:
+                raise ValueError("Captions tell no speakers or channels apart, so keep final_pass")
+            if self.model or self.provider_options:
+                raise ValueError("Captions take no model or provider_options, so keep final_pass")
         return self
 
     @property

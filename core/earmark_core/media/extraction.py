@@ -29,6 +29,7 @@ def extract_audio(
     stop: threading.Event | None = None,
     choice: TrackChoice | None = None,
     max_seconds: float = math.inf,
+    from_seconds: float = 0,
 ) -> Findings:
     """Writes Ogg Opus, mono unless `keep_channels`. An error, `Stopped` too, leaves no file."""
     findings = Findings(max_seconds, stop)
@@ -37,11 +38,32 @@ def extract_audio(
     )
     try:
         with closing(frames):
-            _encode(frames, target, findings)
+            _encode(_after(round(from_seconds * _SAMPLE_RATE), frames), target, findings)
     except BaseException:
         target.unlink(missing_ok=True)
         raise
     return findings
+
+
+def _after(samples: int, frames: Iterator[av.AudioFrame]) -> Iterator[av.AudioFrame]:
+    """Where the audio is shorter than its header says, that leaves its last sample."""
+    frame = None
+    for frame in frames:
+        if samples < frame.samples:
+            break
+        samples -= frame.samples
+    if frame is not None:
+        yield _cut(frame, min(samples, frame.samples - 1)) if samples else frame
+        yield from frames
+
+
+def _cut(frame: av.AudioFrame, first: int) -> av.AudioFrame:
+    width = 2 * frame.layout.nb_channels
+    rest = av.AudioFrame("s16", frame.layout.name, frame.samples - first)
+    kept = bytes(frame.planes[0])[first * width : frame.samples * width]
+    rest.planes[0].update(kept.ljust(rest.planes[0].buffer_size, b"\0"))
+    rest.sample_rate = frame.sample_rate
+    return rest
 
 
 def _encode(frames: Iterator[av.AudioFrame], target: Path, findings: Findings) -> None:

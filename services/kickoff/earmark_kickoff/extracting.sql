@@ -11,7 +11,7 @@ WHERE id = ANY(ARRAY(
     ORDER BY id
     FOR NO KEY UPDATE
 ))
-RETURNING id, recording_id, options, extraction_tries,
+RETURNING id, recording_id, options, extraction_tries, from_seconds,
           (SELECT storage_key FROM recordings WHERE id = recording_id) AS storage_key,
           (SELECT is_plain FROM recordings WHERE id = recording_id) AS is_plain;
 

@@ -89,6 +89,7 @@ class Preparation:
                 stop=self._stop,
                 choice=TrackChoice(options.audio_track, options.language),
                 max_seconds=self._max_seconds,
+                from_seconds=self._claim["from_seconds"] or 0,
             )
 
     async def _note(self, findings: Findings) -> None:

@@ -18,7 +18,10 @@ WHERE attempts.id = ANY($1) AND attempts.transcription_id = wanted.id AND status
       SELECT name FROM providers WHERE paused_until > now() OR (down_until IS NOT NULL AND NOT $3)
   ))
 RETURNING attempts.id AS attempt_id, number, provider, timeout_seconds, submitted_at,
-          $3::bool AS is_probe, wanted.*, storage_key, content_type, container, duration_seconds;
+          $3::bool AS is_probe, wanted.*, storage_key, content_type, container,
+          duration_seconds - coalesce(
+              (SELECT from_seconds FROM transcriptions WHERE id = wanted.id), 0
+          ) AS duration_seconds;
 
 -- name: held_back
 -- Those that only their provider's state kept from being claimed, the best probe first. One that

@@ -145,3 +145,8 @@ BEGIN
 END $$;
 CREATE TRIGGER discard_live_session AFTER UPDATE OF deleted_at ON recordings
     FOR EACH ROW WHEN (NEW.deleted_at IS NOT NULL) EXECUTE FUNCTION discard_live_session();
+
+-- Where a session's captions serve as its transcript, they cover the recording up to this time, and
+-- only the rest goes to a provider. With no rest, the transcript comes of no attempt.
+ALTER TABLE transcriptions ADD from_seconds double precision;
+ALTER TABLE transcripts ALTER attempt_id DROP NOT NULL;

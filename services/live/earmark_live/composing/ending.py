@@ -1,20 +1,16 @@
 """The transaction that ends a session, and makes its recording and its transcription."""
 
-from dataclasses import replace
-from uuid import UUID
-
-from uuid_utils.compat import uuid7
-
-from earmark_contracts.events import RecordingState, TranscriptionRequested
+from earmark_contracts.events import RecordingState
 from earmark_contracts.live import LiveStatus
-from earmark_contracts.status import Cause, Status
+from earmark_contracts.status import Cause
 from earmark_contracts.warnings import TranscriptionWarning
 from earmark_core.postgres.database import Row, Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.records import live_sessions
-from earmark_core.records.journal import Journal, Subject
+from earmark_core.records.journal import Journal
 from earmark_core.records.warnings import add_warnings, bounded
 from earmark_live.composing.storing import StoredAudio
+from earmark_live.composing.transcribing import transcribe
 
 sql = Queries(__file__)
 _EXTERNAL_ID_TAKEN = TranscriptionWarning(
@@ -34,6 +30,7 @@ async def end(session: Session, live: Row, audio: StoredAudio, redrive_seconds: 
         *(id, live["id"], audio.key, audio.size_bytes, audio.sha256),
         *(media.container, media.codec, media.channels, media.sample_rate),
         *(media.duration_seconds, media.has_video, media.content_type),
+        *(media.is_plain, media.has_sound),
     )
     if not await session.fetch(sql.insert_recording, *columns, live["external_id"]):
         await session.fetch(sql.insert_recording, *columns, None)
@@ -43,7 +40,9 @@ async def end(session: Session, live: Row, audio: StoredAudio, redrive_seconds: 
     owner = {"org_id": live["org_id"], "user_id": live["user_id"]}
     state = RecordingState(recording_id=id, version=1, **owner)
     journal.change_recording("created", state, trace, live["client_session_id"])
-    transcription_id = await _request_transcription(session, journal, live, id, redrive_seconds)
+    transcription_id = await transcribe(
+        session, journal, live, id, media.duration_seconds, redrive_seconds
+    )
     await add_warnings(session, transcription_id, warnings)
     await journal.write(session)
 
@@ -51,14 +50,3 @@ async def end(session: Session, live: Row, audio: StoredAudio, redrive_seconds: 
     await session.execute(sql.link, live["id"], id, transcription_id, media.duration_seconds, kept)
     ids = {"recording_id": id, "transcription_id": transcription_id}
     await live_sessions.change(session, live, "composed", LiveStatus.ENDED, None, **ids)
-
-
-async def _request_transcription(
-    session: Session, journal: Journal, live: Row, recording_id: UUID, redrive_seconds: float
-) -> UUID:
-    arguments = uuid7(), recording_id, live["id"], redrive_seconds
-    (row,) = await session.fetch(sql.insert_transcription, *arguments)
-    subject = replace(Subject.from_row(row), status=None, version=row["version"] - 1)
-    journal.change(subject, "requested", Status.QUEUED, live_session_id=live["id"])
-    journal.send(TranscriptionRequested(data=subject.ref), subject.trace)
-    return subject.id

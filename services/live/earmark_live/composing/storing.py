@@ -78,7 +78,7 @@ async def store_audio(
 
     await fetch(sql.expect, id, _key(id))
     await storage.put(_key(id), measured())
-    media = await asyncio.to_thread(_examine, storage, _key(id))
+    media = await asyncio.to_thread(_examine, storage, _key(id), settings.max_audio_hours * 3600)
     return StoredAudio(id, size, digest.hexdigest(), media, warnings)
 
 
@@ -94,12 +94,12 @@ def _room_a_chunk(wav: Wav, settings: Settings) -> int:
     return room // missing // wav.frame_bytes * wav.frame_bytes
 
 
-def _examine(storage: Storage, key: str) -> "MediaInfo | Cause":
+def _examine(storage: Storage, key: str, max_seconds: float) -> "MediaInfo | Cause":
     # Imported here, so that FFmpeg is not in memory until a session needs it.
     from earmark_core.media import BadMedia, probe
 
     try:
         with storage.open(key) as file:
-            return probe(file)
+            return probe(file, max_seconds=max_seconds)
     except BadMedia as fault:
         return Cause(code=fault.code, message=str(fault))

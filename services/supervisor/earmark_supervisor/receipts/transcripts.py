@@ -1,12 +1,15 @@
 """From a provider's result to the transcript that is stored."""
 
+from typing import Any
+
 from msgspec import Raw
 
 from earmark_contracts import elevenlabs
 from earmark_contracts.results import Result, Speech
 from earmark_contracts.transcript import Transcript
+from earmark_core.speech.captions import continued, from_captions
 from earmark_core.speech.search_terms import index_terms
-from earmark_core.speech.stored_transcripts import StoredTranscript, pack
+from earmark_core.speech.stored_transcripts import StoredTranscript, pack, unpack
 from earmark_supervisor.receipts.channels import merge_channels
 
 
@@ -22,6 +25,15 @@ def to_stored(
         transcript = _transcript(result)
     transcript.duration_seconds = result.duration_seconds or recording_seconds
     return StoredTranscript(pack(transcript, words), "\n".join(index_terms(transcript.text)))
+
+
+def after_captions(
+    segments: list[Any], rest: StoredTranscript, from_seconds: float, seconds: float | None
+) -> StoredTranscript:
+    """A live session's captions, followed by the transcript of what they did not reach."""
+    whole = continued(from_captions(segments, None), unpack(rest.body_gzip), from_seconds)
+    whole.duration_seconds = seconds
+    return StoredTranscript(pack(whole), "\n".join(index_terms(whole.text)))
 
 
 def _transcript(channel: Speech) -> Transcript:

@@ -18,7 +18,7 @@ from earmark_core.settings import Settings
 from earmark_core.speech.stored_transcripts import StoredTranscript
 from earmark_supervisor.computing import compute_each
 from earmark_supervisor.receipts.reading import Dismissal, Notice, Reading, Receipt, Report, read
-from earmark_supervisor.receipts.transcripts import to_stored
+from earmark_supervisor.receipts.transcripts import after_captions, to_stored
 from earmark_supervisor.scheduling.admission import Admission
 from earmark_supervisor.store.case import Case
 from earmark_supervisor.store.review import Review, Reviewer
@@ -208,7 +208,12 @@ async def _match(session: Session, batch: list[Verification]) -> None:
 def _prepare_transcript(each: Verification) -> None:
     report = each.reading
     if each.match and isinstance(report, Report) and not isinstance(report.outcome, Cause):
-        each.transcript = to_stored(report.outcome, report.words, each.match["duration_seconds"])
+        seconds, start = each.match["duration_seconds"], each.match["from_seconds"]
+        each.transcript = to_stored(report.outcome, report.words, seconds)
+        if start is not None:
+            each.transcript = after_captions(
+                each.match["captions"], each.transcript, start, seconds
+            )
 
 
 def _verdict_row(each: Verification) -> tuple[object, ...]:

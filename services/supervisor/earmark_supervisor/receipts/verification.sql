@@ -13,7 +13,13 @@ WHERE bytes_before < $2;
 -- By attempt id, else by the provider's request id. A newer transcription may inherit the result.
 SELECT report.index, attempts.id, attempts.transcription_id, recordings.duration_seconds,
        (SELECT nullif(id, attempts.transcription_id) FROM transcriptions
-        WHERE recording_id = recordings.id ORDER BY version DESC LIMIT 1) AS newer_id
+        WHERE recording_id = recordings.id ORDER BY version DESC LIMIT 1) AS newer_id,
+       from_seconds,
+       CASE WHEN from_seconds IS NOT NULL THEN ARRAY(
+           SELECT body FROM live_segments
+           WHERE session_id = (SELECT id FROM live_sessions WHERE recording_id = recordings.id)
+           ORDER BY index
+       ) END AS captions
 FROM unnest($1::int[], $2::uuid[], $3::text[]) AS report (index, attempt_id, request_id),
 LATERAL (
     (SELECT id, transcription_id FROM attempts WHERE id = report.attempt_id)
@@ -22,9 +28,10 @@ LATERAL (
     LIMIT 1
 ) AS attempts,
 LATERAL (
-    SELECT id, duration_seconds FROM recordings
-    WHERE id = (SELECT recording_id FROM transcriptions WHERE id = attempts.transcription_id)
-    LIMIT 1
+    SELECT recording_id, from_seconds FROM transcriptions WHERE id = attempts.transcription_id LIMIT 1
+) AS transcriptions,
+LATERAL (
+    SELECT id, duration_seconds FROM recordings WHERE id = transcriptions.recording_id LIMIT 1
 ) AS recordings;
 
 -- name: record_verdicts
