@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import av
 
+from earmark_core.media.converting import samples_of
 from earmark_core.media.decoding import converted_frames
 from earmark_core.media.errors import BadMedia
 from earmark_core.media.formats import format_of
@@ -19,6 +20,10 @@ _DEMUXERS = {
 }
 # FFmpeg would otherwise wait for seconds of audio, to learn what the header has said.
 _AT_ONCE = {"probesize": "32", "analyzeduration": "1"}
+# FFmpeg would search damage for ever, so only so many bytes may pass without audio.
+_MOST_HEADER_BYTES = 2**22
+_MOST_BYTES_WITHOUT_AUDIO = 2**18
+_MOST_BYTES_OF_VIDEO = 2**25
 
 
 class _Pipe:
@@ -29,6 +34,8 @@ class _Pipe:
         self._piece = io.BytesIO()
         self._failure: Exception | None = None
         self.is_over = False
+        self.allowance = _MOST_HEADER_BYTES
+        """The bytes that may still be read, after which the stream seems to end."""
 
     def peek(self, size: int) -> bytes:
         head = b""
@@ -38,10 +45,13 @@ class _Pipe:
         return head
 
     def read(self, size: int) -> bytes:
-        if data := self._piece.read(size):
-            return data
-        self._piece = io.BytesIO(self._take())
-        return self._piece.read(size)
+        if self.allowance <= 0:
+            return b""
+        if not (data := self._piece.read(size)):
+            self._piece = io.BytesIO(self._take())
+            data = self._piece.read(size)
+        self.allowance -= len(data)
+        return data
 
     def check(self) -> None:
         """FFmpeg takes a failed read for the end, so the error is kept for this to raise."""
@@ -83,7 +93,11 @@ def _decode(pipe: _Pipe, head: bytes, sample_rate: int) -> Iterator[bytes]:
     with container:
         kind = format_of(demuxer, head)
         media = Media(container, _main_audio(container), kind, Reader(io.BytesIO(head)))
+        allowance = _MOST_BYTES_OF_VIDEO if media.has_video else _MOST_BYTES_WITHOUT_AUDIO
+        pipe.allowance = allowance
         for frame in converted_frames(media, sample_rate, channels=1):
-            yield bytes(frame.planes[0])[: frame.samples * 2]
+            if pipe.allowance > 0:
+                pipe.allowance = allowance
+            yield samples_of(frame)
     if not pipe.is_over:
         raise BadMedia("damaged_media", "The audio is damaged, and the rest cannot be read.")

@@ -1,7 +1,7 @@
 """From stored chunks to stored segments."""
 
 import asyncio
-import os
+import random
 
 import numpy as np
 import pytest
@@ -125,9 +125,10 @@ async def test_bytes_that_do_not_decode_end_the_captions_with_a_notice(live, rea
     assert not realtime.calls
 
 
-async def test_what_came_before_the_damage_is_kept(live):
+@pytest.mark.parametrize("form", ["webm", "ogg"])
+async def test_what_came_before_the_damage_is_kept(live, form):
     session = await Stored.start(live, "container")
-    await session.send(encode(saying(1, 3), "ogg", "libopus", 48000) + os.urandom(300_000))
+    await session.send(FORMS[form][1](saying(1, 3)) + random.Random(0).randbytes(400_000))
     assert await session.finished() == ["w1", "w3"]
     assert [code for code, _ in await session.notices()] == ["undecodable_audio"]
 

@@ -7,7 +7,6 @@ from contextlib import aclosing, suppress
 from queue import SimpleQueue
 
 from earmark_contracts.live import Encoding
-from earmark_core.media import BadMedia
 from earmark_core.media.raw import RawConverter
 from earmark_core.media.streaming import decode_stream
 from earmark_core.postgres.database import Row
@@ -15,8 +14,6 @@ from earmark_core.speech.voice import SAMPLE_RATE
 from earmark_live.captions.lease import Lease
 
 _SECOND_BYTES = 2 * SAMPLE_RATE
-# Far more than the video that a recorder puts between two pieces of audio.
-_MOST_BYTES_WITHOUT_AUDIO = 2**25
 
 
 def samples_of(live: Row, lease: Lease) -> AsyncGenerator[bytes]:
@@ -68,13 +65,11 @@ class _Decoder:
         self._loop = asyncio.get_running_loop()
         self._skip = skip
         self._pcm = bytearray()
-        self._bytes_without_audio = 0
         threading.Thread(target=self._run, name="decoder", daemon=True).start()
 
     def _run(self) -> None:
         try:
-            for pcm in decode_stream(self._next_piece, SAMPLE_RATE):
-                self._bytes_without_audio = 0
+            for pcm in decode_stream(lambda: self._exchange("hungry"), SAMPLE_RATE):
                 self._pcm += pcm[self._skip :]
                 self._skip = max(0, self._skip - len(pcm))
                 if len(self._pcm) >= _SECOND_BYTES:
@@ -83,13 +78,6 @@ class _Decoder:
             self._report(error)
         else:
             self._report("ended")
-
-    def _next_piece(self) -> bytes:
-        if self._bytes_without_audio > _MOST_BYTES_WITHOUT_AUDIO:
-            raise BadMedia("damaged_media", "The last 32 MiB held no audio.")
-        piece = self._exchange("hungry")
-        self._bytes_without_audio += len(piece)
-        return piece
 
     def _exchange(self, state: str) -> bytes:
         self._report(state)
