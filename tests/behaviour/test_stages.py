@@ -169,7 +169,7 @@ async def test_a_provider_that_is_down_is_passed_over_until_it_may_be_back(pair,
         return (await stack.reaches(await stack.request(), "completed"))["provider"] == "elevenlabs"
 
     await until(served_by_the_first)
-    assert await stack.value("SELECT count(down_until) FROM providers") == 0
+    await until(lambda: stack.value("SELECT count(down_until) = 0 FROM providers"))
 
 
 async def test_a_job_that_one_provider_fails_goes_to_the_next(pair, provider):

@@ -138,6 +138,10 @@ class FakeElevenLabs:
         self.submits = []
         self.accepted = []
         """The jobs that it would charge for."""
+        self.uploads_begun = 0
+        self.reads_uploads = asyncio.Event()
+        """While it is clear, a submit's body is left unread."""
+        self.reads_uploads.set()
         self.polls = []
         self.poll_script = deque()
         self.poll_default = None
@@ -205,6 +209,8 @@ class FakeElevenLabs:
         return await handler(request)
 
     async def _submit(self, request):
+        self.uploads_begun += 1
+        await self.reads_uploads.wait()
         form = await request.post()
         audio = None
         if "file" in form:
