@@ -29,11 +29,9 @@ def token_for(attempt_id: UUID, secret: str) -> str:
 def attempt_of(token: bytes, secrets: Sequence[str]) -> UUID:
     """Raises ValueError with a reason that quotes neither the token nor a secret."""
     if not (found := _TOKEN.fullmatch(token.strip())):
-        raise ValueError(f"no {HEADER} header of the right form")
-    if not secrets:
-        raise ValueError("no webhook secret is configured")
+        raise ValueError(f"AssemblyAI's {HEADER} header is missing or malformed")
     attempt_id = UUID(found[1].decode())
     expected = (token_for(attempt_id, secret).encode() for secret in secrets)
     if not any(hmac.compare_digest(ours, found[0]) for ours in expected):
-        raise ValueError("no secret matches")
+        raise ValueError("AssemblyAI's token matches no secret")
     return attempt_id

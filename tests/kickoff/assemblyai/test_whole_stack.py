@@ -1,6 +1,7 @@
 import pytest
 from aiohttp import web
 
+from earmark_api.admin.receipts import advice_on
 from earmark_contracts.assemblyai import ROUTE
 from tests.support.waiting import until
 
@@ -30,6 +31,9 @@ async def test_a_webhook_is_stored_first_and_only_a_true_one_brings_a_fetch(star
 
     assert await assemblyai.deliver(job, token[:-64] + "0" * 64) == 200
     assert (await stack.verdicts(1), job.polls) == (["rejected"], 0)
+    assert "ASSEMBLYAI_WEBHOOK_SECRET" in advice_on(
+        await stack.value("SELECT reason FROM receipts")
+    )
     await stack.stop("supervisor")
     await assemblyai.finish(job)
     await stack.start("supervisor", assemblyai_webhook_secret=["newest-secret", "new-secret"])

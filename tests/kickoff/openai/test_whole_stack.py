@@ -12,6 +12,7 @@ KEPT = "SELECT count(*) FROM paid_answers"
 @pytest.fixture
 def start(make_stack, openai):
     usual = openai.settings | {"providers": ["openai"], "openai_max_bytes": SIX_SECONDS}
+    usual["poll_seconds"] = 0.05
     return lambda **settings: make_stack(["supervisor", "kickoff", "api"], **usual | settings)
 
 

@@ -40,6 +40,11 @@ _ADVICE = {
     "no webhook secret": _SECRET_CURE,
     "no signature header": "A stranger sent it, or a proxy drops the ElevenLabs-Signature header.",
     "the header": "A stranger sent it, or a proxy changes the ElevenLabs-Signature header.",
+    "AssemblyAI's token": (
+        "Give kickoff and the supervisor the same ASSEMBLYAI_WEBHOOK_SECRET, restart them, and run "
+        "`earmark receipts reverify --all`."
+    ),
+    "AssemblyAI's": "A stranger sent it, or a proxy drops the Earmark-Attempt-Token header.",
     "stale": _CLOCK_CURE,
     "early": _CLOCK_CURE,
     "no attempt": (
