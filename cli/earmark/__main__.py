@@ -14,6 +14,7 @@ from earmark_core.errors import EarmarkError
 # Each has a module of its name in `earmark.commands`, whose `command` is a function or a `Typer`.
 COMMANDS = {
     "transcribe": "Transcribe files, folders or URLs.",
+    "live": "Record live, with captions.",
     "list": "List transcriptions.",
     "show": "Show a transcription and its history.",
     "cancel": "Cancel a transcription.",

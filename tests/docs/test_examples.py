@@ -148,6 +148,21 @@ def test_the_python_client(reader):
     assert SAMPLE_TEXT in " ".join(printed.split())
 
 
+def test_recording_live_by_put_and_with_the_python_client(reader):
+    (by_put,), (in_python,) = (examples("docs/live.md", name) for name in ("sh", "python"))
+
+    assert '"status":"ended"' in reader.output(reader.shell(by_put), **reader.api)
+    assert SAMPLE_TEXT in reader.output(reader.python(in_python), **reader.api)
+
+
+def test_earmark_live_prints_captions_and_then_the_transcript(reader):
+    printed = reader.output(
+        reader.shell(".venv/bin/python -m earmark live talk.flac 2>&1"), **reader.api
+    )
+
+    assert re.search(r"^\[00:0\d\.\d] \w", printed.rpartition(SAMPLE_TEXT)[0], re.M)
+
+
 def test_the_receiver_of_ten_lines_hears_of_a_test_and_of_a_transcript(reader):
     subscribe, send_a_test = examples("docs/events.md", "sh")
     (receiver,) = examples("docs/events.md", "python")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 from uuid import UUID
 
-from earmark.client.transport import Transport
+from earmark.client.live import LiveRecording
 from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import Recording
@@ -37,7 +37,7 @@ class RequestOptions(TypedDict, total=False):
     metadata: dict[str, Any] | None
 
 
-class Client(Transport):
+class Client(LiveRecording):
     """Raises `ApiError` or `Unreachable`. `get`, `post` and `request` reach any other route."""
 
     async def upload(

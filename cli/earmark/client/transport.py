@@ -89,6 +89,15 @@ class Transport:
                 await asyncio.sleep(min(pause, _LONGEST_PAUSE))
         raise failure
 
+    async def socket(
+        self, query: Mapping[str, object], heartbeat_seconds: float
+    ) -> aiohttp.ClientWebSocketResponse:
+        """One try at opening `/ws`. It raises aiohttp's own errors."""
+        params = {name: _as_text(value) for name, value in query.items()}
+        async with asyncio.timeout(2 * heartbeat_seconds):
+            url = f"{self.url}/ws"
+            return await self._session.ws_connect(url, params=params, heartbeat=heartbeat_seconds)
+
     def parse(self, model: type[Model], body: bytes) -> Model:
         try:
             return model.model_validate_json(body)

@@ -15,6 +15,8 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# One that beeps, and that a page may use without asking.
+MICROPHONE = ["--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream"]
 
 
 @pytest.fixture
@@ -52,7 +54,9 @@ async def page(chromium, stack):
     """A tab. A script's error, a breach of the security policy or an alert fails the test."""
     expect.set_options(timeout=30_000)
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        browser = await playwright.chromium.launch(
+            executable_path=chromium, args=QUIET + MICROPHONE
+        )
         page = await browser.new_page(base_url=stack.url())
         faults = []
         page.on("pageerror", lambda error: faults.append(error.message))

@@ -6,6 +6,7 @@ import pytest
 
 from tests.api.console import scenes
 from tests.api.console.visitors import Visitor, stranger
+from tests.api.live_sessions import recorder
 from tests.support.fake_elevenlabs import transcript_of
 from tests.support.waiting import until
 
@@ -22,6 +23,7 @@ async def routes(stack, subscriber):
     delivery = await until(lambda: stack.value("SELECT delivery_id FROM webhook_tries"))
     await scenes.dead_lettered(stack, message=MARK)
     ids = {
+        "live-sessions": (await recorder.start(stack)).id,
         "transcriptions": id,
         "recordings": (await stack.transcription(id))["recording_id"],
         "subscriptions": subscription["id"],
@@ -72,6 +74,9 @@ async def test_every_page_has_the_policy_and_keeps_text_as_text(routes, owner, o
         for path in (path for method, path in routes if method == "GET"):
             answer = await visitor.get(path, **query_for(path))
             is_barred = visitor is owner and path.startswith(FOR_OPERATORS)
+            if path.endswith("/socket"):
+                assert answer.status == (400 if visitor is owner else 404)
+                continue
             assert answer.status == (403 if is_barred else 307 if "audio" in path else 200), path
             policy = answer.headers["Content-Security-Policy"]
             assert "default-src 'none'; script-src 'self'; style-src 'self'" in policy

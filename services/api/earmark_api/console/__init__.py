@@ -9,6 +9,7 @@ from earmark_api.console import (
     listing,
     overview,
     receipts,
+    recording,
     signing_in,
     transcription,
 )
@@ -27,7 +28,7 @@ async def attach(service: Service, backend: Backend) -> None:
     app = service.app
     app[TEMPLATES] = open_templates()
     app.router.add_static(STATIC_PATH, STATIC_FOLDER)
-    for_all = (signing_in, listing, transcription, actions, deliveries)
+    for_all = (signing_in, listing, recording, transcription, actions, deliveries)
     for module in (*for_all, overview, dead_letters, receipts):
         app.add_routes(module.pages)
     app.add_routes(pages)
