@@ -1,5 +1,6 @@
 """A client chooses to pay again rather than wait."""
 
+from earmark.client import Client
 from tests.support.fake_elevenlabs import hold, refuse, take_and
 
 
@@ -12,7 +13,8 @@ async def test_retry_stops_waiting_even_past_the_budget_and_is_counted(make_stac
     assert (await stack.call("POST", path, token=stack.token(org="org-2"))).status == 404
     assert (await stack.call("POST", path, token=stack.token("user-2"))).status == 403
 
-    assert (await stack.json("POST", path))["id"] == id
+    async with Client(stack.url(), stack.token()) as client:
+        assert str((await client.retry(id)).id) == id
 
     completed = await stack.reaches(id, "completed")
     assert (completed["attempts"], completed["unconfirmed_attempts"]) == (2, 1)

@@ -131,6 +131,10 @@ class Client(LiveRecording):
     async def cancel(self, id: UUID) -> Transcription:
         return await self.post(Transcription, f"/v1/transcriptions/{id}/cancel")
 
+    async def retry(self, id: UUID) -> Transcription:
+        """Stops waiting on an unknown outcome, and submits again. Both may be billed."""
+        return await self.post(Transcription, f"/v1/transcriptions/{id}/retry")
+
     async def history(self, id: UUID) -> list[HistoryEntry]:
         """Oldest first."""
         return (await self.get(Page[HistoryEntry], f"/v1/transcriptions/{id}/history")).items
