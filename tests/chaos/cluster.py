@@ -19,6 +19,7 @@ WAITS = {
     "EARMARK_POLL_SECONDS": "2",
     "EARMARK_REDRIVE_SECONDS": "5",
     "EARMARK_RESULT_TIMEOUT_SECONDS": "20",
+    "EARMARK_SERVER_ERROR_WAIT_SECONDS": "10",
     "EARMARK_RETRY_INITIAL_SECONDS": "0.2",
     "EARMARK_RETRY_MAX_SECONDS": "2",
     "EARMARK_WEBHOOK_TIMEOUT_SECONDS": "5",
@@ -27,6 +28,8 @@ WAITS = {
 
 
 class Cluster:
+    kinds = NAMES
+
     def __init__(self, folder, provider_url):
         self.postgres, self.kafka = Postgres(folder), Kafka(folder)
         self.settings = Settings(
@@ -56,8 +59,11 @@ class Cluster:
             for replica in (1, 2)
         ]
 
+    def replicas(self, name):
+        return [each for each in self.services if each.service == name]
+
     def urls(self, name):
-        return [each.url for each in self.services if each.service == name]
+        return [each.url for each in self.replicas(name)]
 
     @contextmanager
     def running(self):

@@ -2,8 +2,11 @@
 
 import asyncio
 import json
+import math
+import time
 from collections import Counter, defaultdict
 from contextlib import suppress
+from uuid import UUID
 
 import aiohttp
 from aiohttp import web
@@ -17,32 +20,63 @@ USERS = 10
 
 
 class Provider:
-    """Says the job's own key term. It drops and doubles webhooks, and never retries one."""
+    """Says the job's own key term, and bills each job that it takes, whatever it then answers.
+
+    It drops and doubles webhooks, and never retries one.
+    """
 
     def __init__(self, random, ingest_urls):
         self._random = random
         self._ingest_urls = ingest_urls
+        self._acknowledged_at = {}
+        self.is_slow = False
         self.webhooks = Counter()
+        self.errors_after_taking = 0
 
     async def __call__(self, provider, job):
-        if self._random.random() < 0.02:
+        chance, slowness = self._random.random(), 6 if self.is_slow else 0
+        if chance < 0.02:
             status, code = self._random.choice([(429, "system_busy"), (503, "unavailable")])
             return await refuse(status, code)(provider, job)
-        job.transcript, job.can_be_fetched = transcript_of(job.keyterms[0]), True
+        job.transcript = transcript_of(job.keyterms[0])
+        acceptance = await hold(provider, job)
+        provider.later(self._finish(provider, job, self._random.random() + 2 * slowness))
+        await asyncio.sleep(slowness)
+        if chance < 0.04:
+            self.errors_after_taking += 1
+            return await refuse(self._random.choice([500, 504]))(provider, job)
+        return acceptance
+
+    def needless_bills(self, provider):
+        """Those for a recording whose earlier job Earmark had a result of, or could poll."""
+        earlier, needless = defaultdict(list), 0
+        for job in provider.accepted:
+            # An attempt's id begins with the time at which it was decided on.
+            decided_at = (UUID(job.attempt_id).int >> 80) / 1000
+            needless += any(
+                first.id in provider.polls
+                or self._acknowledged_at.get(first.id, math.inf) < decided_at - 1
+                for first in earlier[job.keyterms[0]]
+            )
+            earlier[job.keyterms[0]].append(job)
+        return needless
+
+    async def _finish(self, provider, job, seconds):
         fate, copies = self._random.choices(
             [("dropped", 0), ("once", 1), ("doubled", 2)], [1, 8, 1]
         )[0]
         self.webhooks[fate] += 1
+        await asyncio.sleep(seconds)
+        job.can_be_fetched = True
         for _ in range(copies):
-            provider.later(self._deliver(provider, job, self._random.random()))
-        return await hold(provider, job)
+            provider.later(self._deliver(provider, job))
 
-    async def _deliver(self, provider, job, delay):
-        await asyncio.sleep(delay)
+    async def _deliver(self, provider, job):
         body = json.dumps(job.webhook()).encode()
         url = self._random.choice(self._ingest_urls) + "/v1/webhooks/elevenlabs"
-        async with provider.http.post(url, data=body, headers=signed(body)):
-            pass
+        async with provider.http.post(url, data=body, headers=signed(body)) as response:
+            if response.ok:
+                self._acknowledged_at.setdefault(job.id, time.time())
 
 
 class Clients:

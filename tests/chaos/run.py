@@ -21,8 +21,9 @@ PATIENCE_SECONDS = 240
 MUST_BE_ZERO = (
     "never ended",
     "completed with another's transcript",
-    "attempts that the provider accepted twice",
-    "paid for more often than the budget of 2",
+    "attempts billed twice",
+    "billed again although the result could be had",
+    "recordings billed more than twice",
     "endings that no webhook told of",
     "endings told of under two webhook ids",
 )
@@ -42,13 +43,14 @@ async def run(jobs, kills, seed):
                     wish = {"url": str(server.make_url(f"/{user}"))}
                     made = await clients.call(user, "POST", "/v1/webhook-subscriptions", json=wish)
                     subscriber.secrets[user] = made["secret"]
-                faults = Faults(cluster, Random(seed), kills)
+                faults = Faults(cluster, provider, Random(seed), kills)
                 await _work_through(faults, clients, jobs)
                 statuses = await _settle(clients, subscriber)
                 for service in cluster.services:
                     await asyncio.to_thread(service.wait_until_ready)
                 counts = dict(Counter(name for name, _ in faults.plan))
                 counts |= {f"webhooks {f}": provider.webhooks[f] for f in ("dropped", "doubled")}
+                counts["jobs taken, and answered 500 or 504"] = provider.errors_after_taking
                 return counts | await _count(statuses, clients, fake, subscriber)
 
 
@@ -100,10 +102,11 @@ async def _count(statuses, clients, fake, subscriber):
         "failed with a cause": sum(status == "failed" for status in statuses.values()),
         "never ended": len(clients.accepted) - len(told),
         "completed with another's transcript": sum(t != f"job {n}" for n, t in texts.items()),
-        "jobs that the provider accepted": len(fake.accepted),
-        "attempts that the provider accepted twice": sum(n > 1 for n in by_attempt.values()),
-        "paid for a second attempt": sum(n == 2 for n in by_job.values()),
-        "paid for more often than the budget of 2": sum(n > 2 for n in by_job.values()),
+        "jobs on the provider's bill": len(fake.accepted),
+        "attempts billed twice": sum(n > 1 for n in by_attempt.values()),
+        "recordings billed twice": sum(n == 2 for n in by_job.values()),
+        "billed again although the result could be had": fake.default.needless_bills(fake),
+        "recordings billed more than twice": sum(n > 2 for n in by_job.values()),
         "webhooks delivered to the subscriber": sum(map(len, subscriber.webhook_ids.values())),
         "repeats of those, under the same id": subscriber.requests
         - sum(map(len, subscriber.webhook_ids.values())),
