@@ -1,6 +1,7 @@
 """What one user may hold of the API, and that others do not notice when they hold it all."""
 
 import asyncio
+import os
 import tracemalloc
 from contextlib import AsyncExitStack
 
@@ -12,6 +13,7 @@ from earmark_api.http import downloads
 from earmark_api.http.shares import Turns
 from earmark_api.recordings.intake import UPLOADS
 from earmark_api.transcriptions.long_polls import LONG_POLLS
+from earmark_api.transcripts.workers import Workers
 from tests.api.harness import transcript_of, wav
 from tests.support.waiting import until
 
@@ -116,6 +118,14 @@ async def test_a_users_uploads_wait_for_their_own_and_for_nobody_elses(api, alic
         await api.user("bob").recording()
         assert not waiting.done()
     await waiting
+
+
+async def test_a_crowd_that_asks_for_the_same_export_costs_one_run():
+    async with Workers() as workers:
+        same = await asyncio.gather(*(workers.run_for("a", os.urandom, 16) for _ in range(5)))
+
+        assert len(set(same)) == 1
+        assert len(await workers.run_for("a", os.urandom, 8)) == 8
 
 
 async def test_a_backlog_is_never_ahead_of_another_user():

@@ -12,6 +12,7 @@ from earmark_contracts.transcript import Transcript, Word
 
 SHORT_BYTES = 2**17
 """Some three minutes of speech, whose export takes a few milliseconds."""
+_WORDS_A_RUN = 4000
 _GZIP = 16 + zlib.MAX_WBITS
 
 
@@ -54,13 +55,22 @@ def size_of(stored: bytes) -> int:
 
 
 class _Words:
-    """Parses each word as it is reached. All at once, they would take four times their JSON."""
+    """Parses a run of words as it is reached. All at once, they would take four times their JSON.
+
+    Where there are several runs they wait compressed, so that the JSON itself can be freed.
+    """
 
     def __init__(self, array: msgspec.Raw) -> None:
-        self._words = msgspec.json.decode(array, type=list[msgspec.Raw])
+        words = msgspec.json.decode(array, type=list[msgspec.Raw])
+        self._count, level = len(words), int(len(words) > _WORDS_A_RUN)
+        self._runs = [
+            zlib.compress(msgspec.json.encode(words[first : first + _WORDS_A_RUN]), level)
+            for first in range(0, len(words), _WORDS_A_RUN)
+        ]
 
     def __len__(self) -> int:
-        return len(self._words)
+        return self._count
 
     def __iter__(self) -> Iterator[Word]:
-        return map(msgspec.json.Decoder().decode, self._words)
+        for run in self._runs:
+            yield from msgspec.json.decode(zlib.decompress(run))

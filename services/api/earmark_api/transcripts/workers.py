@@ -20,13 +20,18 @@ from earmark_api.http.shares import Turns
 Result = TypeVar("Result")
 _MOST_WORKERS = 2
 _IDLE_SECONDS = 30
+_KEEP_SECONDS = 10
 _LENGTH_BYTES = 8
+# Some six hours of speech. A worker would keep the memory that it took, so it is replaced.
+_LARGE_CALL_BYTES = 2 * 2**20
 
 
 class Workers:
     def __init__(self) -> None:
         self._slots = asyncio.Semaphore(_MOST_WORKERS)
         self._turns = Turns(each=1)
+        self._latest: tuple[object, tuple[object, ...], Any] | None = None
+        self._forgetting: asyncio.TimerHandle | None = None
         self._idle: list[tuple[Process, float]] = []
 
     async def __aenter__(self) -> Self:
@@ -38,20 +43,33 @@ class Workers:
     async def run_for(
         self, user: Hashable, function: Callable[..., Result], *arguments: object
     ) -> Result:
-        """One user keeps one worker busy at most."""
+        """One user keeps one worker busy at most. A crowd that asks the same costs one run."""
         async with self._turns.taking(user):
-            return await self.run(function, *arguments)
+            if self._latest and self._latest[:2] == (function, arguments):
+                return self._latest[2]  # type: ignore[no-any-return]
+            result = await self.run(function, *arguments)
+            self._latest = function, arguments, result
+            if self._forgetting:
+                self._forgetting.cancel()
+            self._forgetting = asyncio.get_running_loop().call_later(_KEEP_SECONDS, self._forget)
+            return result
+
+    def _forget(self) -> None:
+        self._latest = None
 
     async def run(self, function: Callable[..., Result], *arguments: object) -> Result:
         """Takes a function that a module defines, so that the worker can import it."""
         async with self._slots:
-            worker = await self._hire()
+            worker, call = await self._hire(), pickle.dumps((function, arguments))
             try:
-                failure, result = await _ask(worker, pickle.dumps((function, arguments)))
+                failure, result = await _ask(worker, call)
             except BaseException:
                 await _dismiss(worker)
                 raise
-            self._idle.append((worker, time.monotonic()))
+            if len(call) > _LARGE_CALL_BYTES:
+                await _dismiss(worker)
+            else:
+                self._idle.append((worker, time.monotonic()))
         if failure:
             raise failure
         return result  # type: ignore[no-any-return]
