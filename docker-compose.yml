@@ -262,6 +262,8 @@ services:
     volumes: ["audio:/var/lib/earmark/audio"]
     environment:
       <<: [*settings, *database, *kafka, *audio, *outbound]
+      EARMARK_AUDIO_RETENTION_DAYS:
+      EARMARK_RECORDING_RETENTION_DAYS:
       EARMARK_ENGINE_URL: http://engine:8080
       EARMARK_ENGINE_API_KEY: ${EARMARK_ENGINE_API_KEY:?see .env.example}
       EARMARK_PROVIDERS:

@@ -150,6 +150,28 @@ async def test_bytes_that_are_no_audio_fail_the_session_and_are_kept(stack):
     assert await (await live.call("GET", "/audio")).text() == "not audio"
 
 
+async def test_a_failed_sessions_chunks_expire_as_other_audio_does(make_stack):
+    stack = await make_stack(["api", "live"], audio_retention_days=1, redrive_seconds=1)
+    live = await start(stack, encoding="container")
+    await live.put(0, b"not audio")
+    await live.finish()
+
+    await stack.value("UPDATE live_sessions SET finished_at = now() - interval '25 hours'")
+
+    await until(lambda: stack.value(NO_CHUNKS))
+    assert (await live.history())[-1] == "expired"
+
+
+async def test_status_says_when_no_live_service_composes(make_stack):
+    stack = await make_stack(["api"])
+    await (await start(stack)).stop()
+    await stack.value("UPDATE live_sessions SET stopped_at = now() - interval '9 min'")
+
+    status = await stack.json("GET", "/v1/admin/status", token=stack.token(role="operator"))
+
+    assert "compositions has waited 9 min for live" in str(status["concerns"])
+
+
 async def test_a_session_with_no_audio_fails(stack):
     assert (await (await start(stack)).finish())["error"]["code"] == "no_audio"
 

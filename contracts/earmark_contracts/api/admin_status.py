@@ -52,7 +52,8 @@ class Queue(Output):
     """Work that is due now, and that a running service takes within moments."""
 
     name: str
-    """`requests`, `submits`, `receipts`, `events`, `deliveries`, or `outbox:` and a topic."""
+    """`requests`, `submits`, `receipts`, `events`, `deliveries`, `compositions`, or `outbox:` and
+    a topic."""
     count: int
     oldest_seconds: float
 

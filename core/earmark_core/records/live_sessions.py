@@ -80,6 +80,12 @@ async def stop(
     return await change(session, live, type, LiveStatus.COMPOSING, None, **details)
 
 
+async def discard(session: Session, live: Row, type: str, due_seconds: float) -> None:
+    """Erases all but its chunks, which live removes if they are still there when it comes due."""
+    await session.execute(sql.erase, live["id"], due_seconds)
+    await change(session, live, type, LiveStatus.DISCARDED)
+
+
 def composition_request(live: Row) -> outbox.Outgoing:
     event = CompositionRequested(data=LiveSessionRef(session_id=live["id"]))
     return outbox.outgoing(traced(event, trace_of(live)))

@@ -38,3 +38,9 @@ UPDATE live_sessions
 SET missing = $2, stopped_at = coalesce(stopped_at, now()), composing_tries = 0,
     due_at = now() + make_interval(secs => $3)
 WHERE id = $1;
+
+-- name: erase
+WITH due AS (
+    UPDATE live_sessions SET due_at = now() + make_interval(secs => $2) WHERE id = $1 RETURNING id
+)
+SELECT erase_live_session(id) FROM due;

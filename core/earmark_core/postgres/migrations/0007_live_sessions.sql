@@ -64,7 +64,8 @@ CREATE INDEX live_sessions_to_caption ON live_sessions (captions_due_at)
 CREATE INDEX live_sessions_due ON live_sessions (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX live_sessions_by_recording ON live_sessions (recording_id)
     WHERE recording_id IS NOT NULL;
-CREATE INDEX live_sessions_discarded ON live_sessions (finished_at) WHERE status = 'discarded';
+CREATE INDEX live_sessions_to_expire ON live_sessions (status, finished_at)
+    WHERE status IN ('failed', 'discarded');
 
 -- Audio as it was sent, until the recording is safe in the audio store.
 CREATE TABLE live_chunks (

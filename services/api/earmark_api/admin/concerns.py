@@ -12,6 +12,7 @@ _TAKEN_BY = {
     "receipts": "the supervisor",
     "events": "the notifier",
     "deliveries": "the notifier",
+    "compositions": "live",
     Topic.TRANSCRIPTION_REQUESTS: "the supervisor",
     Topic.EXTRACTION_JOBS: "kickoff",
     Topic.KICKOFF_JOBS: "kickoff",

@@ -66,6 +66,10 @@ WITH due (name, since) AS (
     UNION ALL
     SELECT 'events', created_at FROM events WHERE position IS NULL
     UNION ALL
+    SELECT 'compositions', coalesce(composing_until, stopped_at)
+    FROM live_sessions
+    WHERE status = 'composing' AND (composing_tries = 0 OR composing_until < now())
+    UNION ALL
     SELECT 'deliveries', due_at
     FROM webhook_deliveries AS delivery
     WHERE due_at <= now() AND NOT EXISTS (

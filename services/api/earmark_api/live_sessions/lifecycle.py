@@ -57,8 +57,8 @@ async def discard(call: Call, id: UUID) -> None:
     async with call.transaction() as session:
         live = await _lock(session, id)
         if live["status"] != LiveStatus.DISCARDED:
-            await session.execute(sql.erase, id, call.backend.settings.redrive_seconds)
-            await live_sessions.change(session, live, "discarded", LiveStatus.DISCARDED)
+            seconds = call.backend.settings.redrive_seconds
+            await live_sessions.discard(session, live, "discarded", seconds)
     if live["recording_id"]:
         with suppress(Problem):  # It is deleted already.
             await erase(call, live["recording_id"])

@@ -22,10 +22,3 @@ VALUES (
     CASE WHEN $9 THEN now() END
 )
 RETURNING *;
-
--- name: erase
--- It comes due, so that live removes the chunks should this request not get that far.
-WITH due AS (
-    UPDATE live_sessions SET due_at = now() + make_interval(secs => $2) WHERE id = $1 RETURNING id
-)
-SELECT erase_live_session(id) FROM due;

@@ -27,6 +27,7 @@ async def keep_sweeping(database: Database, settings: Settings) -> None:
         with suppress(DatabaseUnavailable):
             since = since or (await database.fetch(sql.now))[0][0]
             await _stop_forgotten(database, settings, since)
+            await _expire_failed(database, settings)
             await _redrive(database, settings)
             await database.fetch(sql.prune, _DISCARDED_ARE_KEPT)
             listening_since = since
@@ -38,6 +39,15 @@ async def _stop_forgotten(database: Database, settings: Settings, since: object)
         for live in await session.fetch(sql.forgotten, *limits, since):
             type = "stopped_idle" if live["is_idle"] else "stopped_at_limit"
             await live_sessions.stop(session, live, type, live["missing"], settings.redrive_seconds)
+
+
+async def _expire_failed(database: Database, settings: Settings) -> None:
+    """Their chunks are audio too, and no recording's expiry reaches them."""
+    limits = settings.audio_retention_days, settings.recording_retention_days
+    if days := min(filter(None, limits), default=None):
+        async with database.transaction() as session:
+            for live in await session.fetch(sql.expired, timedelta(days=days)):
+                await live_sessions.discard(session, live, "expired", 0)
 
 
 async def _redrive(database: Database, settings: Settings) -> None:

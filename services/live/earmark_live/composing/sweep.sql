@@ -11,6 +11,12 @@ WHERE status = 'recording'
 LIMIT 100
 FOR NO KEY UPDATE SKIP LOCKED;
 
+-- name: expired
+SELECT * FROM live_sessions
+WHERE status = 'failed' AND finished_at < now() - $1::interval
+LIMIT 100
+FOR NO KEY UPDATE SKIP LOCKED;
+
 -- name: overdue
 UPDATE live_sessions SET due_at = now() + make_interval(secs => $1)
 WHERE id = ANY(ARRAY(

@@ -7,6 +7,7 @@ const part = (id) => document.getElementById(id);
 const { LiveStream } = await import(form.dataset.stream);
 
 const CHUNK_MS = 250;
+const OVERDUE_MS = 5000;
 const PASSING = [429, 502, 503, 504];
 const FATAL = ["session_full", "session_stopped", "chunk_conflict"];
 
@@ -125,7 +126,13 @@ async function record(microphone, copy) {
     await capture(recorder, stream, copy).finally(hideLevel);
     release(microphone);
     toggle.disabled = true;
+    const overdue = setTimeout(() => {
+      showTrouble("The last audio is not saved yet, so keep this tab open.");
+      offerDownload(copy);
+    }, OVERDUE_MS);
     while (!stream.isSettled && !refusal) await pause(100);
+    clearTimeout(overdue);
+    showTrouble("");
     showState("Saving", "processing");
     const ended = await finish(url, stream, !refusal);
     if (ended.transcription_id) {
