@@ -5,6 +5,7 @@ RUN python -m venv /opt/earmark
 WORKDIR /source
 COPY pyproject.toml requirements.txt README.md LICENSE ./
 COPY contracts contracts
+COPY client client
 COPY core core
 COPY services services
 COPY cli cli

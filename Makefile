@@ -46,7 +46,7 @@ install_pinned = { $(BIN)/python -m pip install --quiet --disable-pip-version-ch
 	|| $(BIN)/python -m pip install --disable-pip-version-check -c requirements.txt -e $(1); } >&2
 
 # Under PYTHONDONTWRITEBYTECODE, each process that a test starts would compile the source again.
-pytest = $(BIN)/python -m compileall -q cli contracts core services \
+pytest = $(BIN)/python -m compileall -q cli client contracts core services \
 	&& $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 $(BIN)/pip:

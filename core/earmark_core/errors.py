@@ -1,5 +1,5 @@
 """The error that a person can fix."""
 
+from earmark_contracts.errors import EarmarkError
 
-class EarmarkError(Exception):
-    """A mistake in input or set-up. Its text is one line that names the cause and the remedy."""
+__all__ = ["EarmarkError"]

@@ -1,13 +1,5 @@
-"""A typed, asynchronous client of Earmark's API.
+"""Another name for `earmark_client`, with the same classes."""
 
-async with Client(url, token) as earmark:
-    recording = await earmark.upload(Path("talk.mp3"))
-    transcription = await earmark.request_transcription(recording.id, language="en")
-    await earmark.wait(transcription.id)
-    print(await earmark.export(transcription.id, "srt"))
-"""
-
-from earmark.client.client import Client
-from earmark.client.errors import ApiError, Unreachable
+from earmark_client import ApiError, Client, Unreachable
 
 __all__ = ["ApiError", "Client", "Unreachable"]

@@ -1,30 +1,5 @@
-"""How a call fails."""
+"""Another name for `earmark_client.errors`."""
 
-from http import HTTPStatus
+from earmark_client.errors import ApiError, Unreachable
 
-from pydantic import ValidationError
-
-from earmark_contracts.api.problems import FieldError, ProblemDetails
-from earmark_core.errors import EarmarkError
-
-
-class Unreachable(EarmarkError):
-    """No answer came, after several tries."""
-
-
-class ApiError(EarmarkError):
-    """The API refused. The text is its own account of why."""
-
-    def __init__(self, status: int, body: bytes) -> None:
-        self.status = status
-        self.code = "unexpected_answer"
-        self.errors: list[FieldError] = []
-        try:
-            problem = ProblemDetails.model_validate_json(body)
-        except ValidationError:
-            # A proxy's page, or some other server.
-            phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
-            super().__init__(f"The server answered {status}{phrase}, not as Earmark's API does.")
-        else:
-            self.code, self.errors = problem.code, problem.errors
-            super().__init__(problem.detail)
+__all__ = ["ApiError", "Unreachable"]

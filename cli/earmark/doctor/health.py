@@ -14,8 +14,8 @@ from earmark.stack.lease import Purpose, read_notice
 from earmark_contracts.api.admin_status import SystemStatus
 from earmark_core.errors import EarmarkError
 from earmark_core.postgres.database import open_database
-from earmark_core.security.proxies import is_loopback
 from earmark_core.settings import Settings
+from earmark_outbound.proxies import is_loopback
 
 Health = tuple[SystemStatus | None, list[Finding]]
 _TOKEN_CURE = "It must be an operator's: `earmark token --user NAME --role operator`."

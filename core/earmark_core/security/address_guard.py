@@ -14,7 +14,7 @@ from yarl import URL
 
 from earmark_core.errors import EarmarkError
 from earmark_core.security.outbound import outbound_session
-from earmark_core.security.proxies import Proxies
+from earmark_outbound.proxies import Proxies
 
 Address = IPv4Address | IPv6Address
 Networks = Sequence[IPv4Network | IPv6Network]

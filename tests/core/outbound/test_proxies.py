@@ -13,9 +13,9 @@ from earmark.doctor.asking import NoAnswer, ask
 from earmark_api.auth.jwks import KeySet
 from earmark_core.errors import EarmarkError
 from earmark_core.security.outbound import outbound_session
-from earmark_core.security.proxies import Proxies
 from earmark_kickoff.providers.calling import call, provider_session
 from earmark_kickoff.providers.interface import Unavailable
+from earmark_outbound.proxies import Proxies
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import aiohttp
 from multidict import CIMultiDict
 from yarl import URL
 
-from earmark_core.errors import EarmarkError
+from earmark_contracts.errors import EarmarkError
 
 
 @dataclass(frozen=True)

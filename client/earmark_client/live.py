@@ -10,14 +10,14 @@ from uuid import UUID
 
 import aiohttp
 
-from earmark.client.errors import ApiError, Unreachable
-from earmark.client.transport import Transport
-from earmark.client.unacknowledged import Unacknowledged
+from earmark_client.errors import ApiError, Unreachable
+from earmark_client.transport import Transport
+from earmark_client.unacknowledged import Unacknowledged
 from earmark_contracts.api.live_sessions import LiveSession
 from earmark_contracts.api.pages import Page
+from earmark_contracts.errors import EarmarkError
 from earmark_contracts.live import NoticeCode, Segment
 from earmark_contracts.live_frames import Notice
-from earmark_core.errors import EarmarkError
 
 _SESSIONS = "/v1/live-sessions"
 _POLL_SECONDS = 25
