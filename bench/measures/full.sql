@@ -34,10 +34,10 @@ WHERE indrelid = $1::text::regclass
 -- name: recordings
 INSERT INTO recordings (
     id, org_id, user_id, storage_key, content_type, size_bytes, container, codec, channels,
-    sample_rate, duration_seconds, created_at
+    sample_rate, duration_seconds, created_at, is_plain
 )
 SELECT recording_id, org_id, user_id, recording_id, 'audio/ogg', 100000, 'ogg', 'opus', 1, 48000,
-       34, at
+       34, at, true
 FROM seeds;
 
 -- name: transcriptions

@@ -19,7 +19,8 @@ def command(id: TranscriptionId, as_json: AsJson = False) -> None:
             print_json(transcription.model_dump(mode="json") | {"history": entries})
             return
         facts = _facts(transcription, await _filename(client, transcription)).items()
-        print_table(["", ""], [fact for fact in facts if fact[1] is not None])
+        warnings = [("Warning", f"{each.code}: {each.message}") for each in transcription.warnings]
+        print_table(["", ""], [fact for fact in facts if fact[1] is not None] + warnings)
         print()
         print_table(["TIME", "EVENT", "STATUS", "DETAILS"], map(_row, history))
 

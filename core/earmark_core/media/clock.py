@@ -10,6 +10,7 @@ _SLACK_SECONDS = 0.1
 # Where nothing bears a longer jump out, it is a clock that was reset and not a dropout.
 _LONGEST_DOUBTFUL_GAP_SECONDS = 600
 _RESTART_SECONDS = 0.5
+_LEAP_SECONDS = 0.25
 
 
 class Clock:
@@ -43,6 +44,19 @@ class Clock:
             self._expected += seconds
         self.position += gap + seconds
         return gap
+
+    def leaps_to(self, time: float | None) -> bool:
+        return (
+            self._has_timestamps and time is not None and abs(time - self._expected) > _LEAP_SECONDS
+        )
+
+    def is_stray(self, time: float | None, following: float | None) -> bool:
+        """Whether the next timestamp shows a leap to be damage, and neither a gap nor a restart."""
+        if time is None or following is None:
+            return False
+        if time < self._expected:
+            return abs(following - time) > _RESTART_SECONDS
+        return following < time
 
     def _may_reach(self, time: float) -> bool:
         if not self._allows_long_gaps:

@@ -42,7 +42,7 @@ class Track:
         self._is_bare = media.format.name in WITHOUT_TIMESTAMPS
         self._clock = Clock(media, allows_long_gaps=allows_long_gaps)
         self._good_bytes = self._bad_bytes = self._read_to = 0
-        self._bad_packets = 0
+        self._bad_packets = self._first_rate = 0
         self._page = (-1, 0.0)
         self.heard_seconds = 0.0
 
@@ -55,17 +55,34 @@ class Track:
         return bool(self._bad_packets) and not self.heard_seconds
 
     def __iter__(self) -> Iterator[av.AudioFrame | float]:
-        for packet in self._media.packets():
-            for frame in self._decode(packet):
-                if gap := self._place(frame):
-                    yield gap
-                yield frame
-            if packet.pos != self._page[0]:
-                self._page = (packet.pos or 0, self.seconds)
+        for frame, time in self._timed_frames():
+            if gap := self._place(frame, time):
+                yield gap
+            yield frame
         self._media.reader.check()
         self._findings.is_plain &= not self._clock.was_reset
         if self._ends_early():
             self._findings.lose("audio_unreadable_after", self.seconds, self.seconds)
+
+    def _timed_frames(self) -> Iterator[tuple[av.AudioFrame, float | None]]:
+        frames, clock = self._frames(), self._clock
+        frame = next(frames, None)
+        while frame:
+            # Only a leap waits for the next frame, which in a live stream may be long in coming.
+            if clock.leaps_to(frame.time):
+                following = next(frames, None)
+                is_stray = following and clock.is_stray(frame.time, following.time)
+                yield frame, None if is_stray else frame.time
+                frame = following
+            else:
+                yield frame, frame.time
+                frame = next(frames, None)
+
+    def _frames(self) -> Iterator[av.AudioFrame]:
+        for packet in self._media.packets():
+            yield from self._decode(packet)
+            if packet.pos != self._page[0]:
+                self._page = (packet.pos or 0, self.seconds)
 
     def _decode(self, packet: "av.Packet[av.AudioStream]") -> list[av.AudioFrame]:
         if packet.is_discard and self.heard_seconds and self._is_fragmented:
@@ -104,10 +121,10 @@ class Track:
     def _zeros_before(packet: "av.Packet[av.AudioStream]") -> int:
         return packet.size - len(bytes(packet).lstrip(b"\0"))
 
-    def _place(self, frame: av.AudioFrame) -> float:
+    def _place(self, frame: av.AudioFrame, time: float | None) -> float:
         clock, findings = self._clock, self._findings
         before, seconds = clock.position, frame.samples / frame.sample_rate
-        gap = clock.place(frame.time, seconds)
+        gap = clock.place(time, seconds)
         if self._bad_bytes and self.heard_seconds:
             lost = self._seconds_of(self._bad_bytes)
             if self._is_bare:
@@ -122,7 +139,8 @@ class Track:
             # An Ogg page is timed from the one before, so a lost page shows one page late.
             start = self._page_start if self._media.format.name == "ogg" else before
             findings.lose("audio_missing", start, before + gap, gap)
-        findings.is_plain &= not gap
+        self._first_rate = self._first_rate or frame.sample_rate
+        findings.is_plain &= not gap and frame.sample_rate == self._first_rate
         findings.reach(clock.position)
         self._bad_bytes = self._bad_packets = 0
         self.heard_seconds += seconds

@@ -50,10 +50,20 @@ def ends_sentence(token: Token, following: Token | None = None) -> bool:
         return word[0] == "I."
     # The library never breaks before a small letter, which some transcripts have throughout.
     next_word = _FIRST_WORD.search(following.text) if following and not goes_on else None
-    return _breaks(word[0], next_word[0] if next_word else _ANY_NAME, token.writing.language_code)
+    language = token.writing.language_code
+    return _is_ordinary(word[0], language) or _breaks(
+        word[0], next_word[0] if next_word else _ANY_NAME, language
+    )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
+def _is_ordinary(word: str, language_code: str | None) -> bool:
+    """Whether its stop is final whatever follows. Speech repeats words, far more than pairs."""
+    return word[:-1].isalpha() and all(
+        _breaks(word, then, language_code) for then in (_ANY_NAME, "5")
+    )
+
+
 def _breaks(word: str, next_word: str, language_code: str | None) -> bool:
     """The library sees only these two words, so its time cannot grow faster than the text."""
     before = f"and {word}"

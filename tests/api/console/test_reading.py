@@ -41,6 +41,15 @@ async def test_a_long_transcript_comes_whole_from_a_worker(stack, owner, monkeyp
     assert re.findall(r"w\d+", text) == stack.provider.transcript["text"].split()
 
 
+async def test_warnings_show_on_the_transcriptions_page(stack, owner):
+    id = await scenes.completed(stack)
+    warnings = [{"code": "audio_damaged", "message": "From <b>0:04</b> on."}]
+    await stack.database.fetch("UPDATE transcriptions SET warnings = $1", warnings)
+    page = await owner.read(f"/transcriptions/{id}")
+    assert "1 warning" in page and "audio_damaged" in page
+    assert "From <b>0:04</b> on." in page
+
+
 @pytest.mark.parametrize(
     ("seconds", "as_span", "as_clock"),
     [(0.04, "0.0 s", "0:00"), (59.7, "1 min", "0:59"), (3725, "1 h 2 min", "1:02:05")],

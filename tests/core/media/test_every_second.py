@@ -84,7 +84,7 @@ def is_covered(warnings, second, track):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 145, 298])
 def test_every_second_is_heard_on_time_or_covered_by_a_warning(seed, tmp_path):
     file, tones = make(random.Random(seed))
     sent, warnings = file, []

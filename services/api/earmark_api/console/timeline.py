@@ -12,7 +12,8 @@ from earmark_core.postgres.database import Row
 
 Tone = Literal["calm", "good", "warning", "fault"]
 _ENTRIES: dict[str, tuple[str, Tone]] = {
-    "extraction_started": ("Converting the audio", "calm"),
+    "extraction_started": ("Preparing the audio", "calm"),
+    "examined": ("Audio found whole", "calm"),
     "extracted": ("Audio converted", "calm"),
     "extraction_failed": ("The audio could not be converted", "fault"),
     "attempt_started": ("Attempt {attempt} started", "calm"),
