@@ -5,11 +5,14 @@ import uuid
 
 import pytest
 
+from earmark.client import Client
 from earmark_contracts.live import Segment
 from earmark_core.media import decode_pcm
 from earmark_core.records import live_captions
-from tests.api.live_sessions.recorder import noise, start
+from tests.api.live_sessions.recorder import RATE, cut, noise, start
+from tests.support.audio import browser_webm
 from tests.support.fake_elevenlabs import transcript_of
+from tests.support.fake_realtime import FakeRealtime, saying
 from tests.support.waiting import until
 
 WORDS = [{"text": "Good", "type": "word", "start": 0.1, "end": 0.4}]
@@ -62,3 +65,23 @@ async def test_a_final_pass_replaces_the_captions(stack):
     _, transcript = await record(stack, 2)
 
     assert transcript["text"] == "The rest."
+
+
+@pytest.mark.parametrize("encoding", ["pcm_s16le", "container"])
+async def test_a_transcribers_captions_reach_the_client_and_become_the_transcript(
+    make_stack, encoding
+):
+    async def speech():
+        samples = saying(1, 2, pause=1.8)
+        for chunk in cut(browser_webm(samples) if encoding == "container" else bytes(samples)):
+            yield chunk
+
+    heard = []
+    async with FakeRealtime().running() as realtime:
+        stack = await make_stack(["api", "live"], elevenlabs_base_url=realtime.url)
+        async with Client(stack.url(), stack.token()) as client:
+            options = {"encoding": encoding, "sample_rate": RATE, "final_pass": False}
+            session = await client.record(speech(), on_segment=heard.append, **options)
+
+    assert [segment.text for segment in heard if segment.final] == ["w1", "w2"]
+    assert await stack.text(session.transcription_id) == "w1 w2"

@@ -9,7 +9,9 @@ from earmark_contracts.live import CHUNK_BYTES, AudioFrame, NoticeCode, Segment
 from earmark_core.records import live_captions
 from tests.api.events.sockets import connect, frames, until_closed
 from tests.api.live_sessions.recorder import next_of, noise, samples_in, send, start
+from tests.support.pgbouncer import pgbouncer
 from tests.support.stack import MANY_CONNECTIONS
+from tests.support.waiting import until
 
 
 async def test_the_first_frame_is_an_ack_from_which_a_client_resumes_on_any_replica(stack):
@@ -132,6 +134,33 @@ async def test_a_client_that_outruns_the_commits_is_held_back_and_loses_nothing(
     await live.finish()
 
     assert samples_in(await live.recorded()) == b"".join(chunks)
+
+
+async def test_a_client_that_reads_nothing_still_has_its_audio_stored(stack):
+    live, chunks = await start(stack), noise(2000, size=320)
+    async with live.attach() as socket:
+        for chunk in enumerate(chunks):
+            await send(socket, *chunk)
+        await until(lambda: stack.value("SELECT next_sequence = 2000 FROM live_sessions"))
+    await live.finish()
+
+    assert samples_in(await live.recorded()) == b"".join(chunks)
+
+
+async def test_it_works_behind_a_pooler_that_carries_no_signals(make_stack, database_url):
+    with pgbouncer(database_url, "transaction") as url:
+        stack = await make_stack(["api", "live"], database_url=url)
+        live, chunks = await start(stack), noise(2)
+        async with live.attach() as socket:
+            await send(socket, 0, chunks[0])
+            await live.put(1, chunks[1])
+            await next_of(socket, "ack", next_sequence=2)
+        await live.stop()
+        await until(lambda: stack.value("SELECT status = 'ended' FROM live_sessions"))
+
+        assert samples_in(await live.recorded()) == b"".join(chunks)
+        for name in ("api", "live"):
+            await stack.stop(name)
 
 
 async def test_captions_and_notices_reach_each_socket_and_final_ones_are_replayed(make_stack):
