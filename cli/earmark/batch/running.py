@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from uuid import UUID
 
 from earmark.batch.job import Job, Show, Turns
 from earmark.client import ApiError, Client, Unreachable
@@ -21,6 +22,7 @@ def run_one(job: Job) -> None:
         with step(f"Transcribing {job.source}") as show:
             try:
                 id = await job.run(client, show)
+                await _say_warnings(client, job, id)
             except _FAULTS as error:
                 raise error if _ends_all(error) else _named(job, error) from None
         say(f"Its history: earmark show {id}")
@@ -78,7 +80,7 @@ class Batch:
     async def _work(self, client: Client, queue: Iterator[Job], show: Show) -> None:
         for job in queue:
             try:
-                await job.run(client)
+                await _say_warnings(client, job, await job.run(client))
             except _FAULTS as error:
                 if _ends_all(error):
                     raise
@@ -97,6 +99,11 @@ class Batch:
         if left := len(self._jobs) - self._counts.total():
             parts.append(f"{left} not finished")
         return ", ".join(parts) + "."
+
+
+async def _say_warnings(client: Client, job: Job, id: UUID) -> None:
+    for warning in (await client.transcription(id)).warnings:
+        say(f"Warning: {job.source}: {warning.message}")
 
 
 def _ends_all(error: Exception) -> bool:
