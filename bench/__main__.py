@@ -48,7 +48,7 @@ def report(plan: Plan, tables: dict[str, Table], machine: dict[str, object]) -> 
         "plan": {name: value for name, value in asdict(plan).items() if name != "output"},
         "machine": machine,
     }
-    plan.output.write_text(json.dumps(results, indent=2) + "\n")
+    plan.output.write_text(json.dumps(results, indent=2, default=str) + "\n")
 
 
 def _machine() -> dict[str, object]:

@@ -1,8 +1,9 @@
-"""The local engine's speed and memory: `python -m bench.engine [--minutes 6 60] [--model NAME]`.
+"""The local engine beside stock faster-whisper, or its memory: `python -m bench.engine`.
 
-Each length gets a fresh `earmark serve engine` and one synchronous request, whose audio is a
-recording repeated to that length. The real-time factor is the time to the answer, over the length.
-Peak memory is the sum of the kernel's high-water marks of the server and its worker (Linux only).
+Each recording gets a fresh `earmark serve engine` and one synchronous request, timed from the start
+of the upload. Stock has the same model at 8 bits, as many threads, word times on, and otherwise its
+defaults. Neither is timed while it starts. Peak memory is the sum of the kernel's high-water marks
+of the server and its worker (Linux only).
 """
 
 import argparse
@@ -14,41 +15,30 @@ import secrets
 import sys
 import tempfile
 import time
-import wave
 from collections.abc import AsyncIterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import asynccontextmanager, suppress
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import aiohttp
 import psutil
 
+from bench.corpus import BUNDLED, word_errors, write_recording
+from bench.figures import Table, progress
 from earmark.stack.ports import LOOPBACK, free_port
 from earmark_core.errors import EarmarkError
-from earmark_core.media import decode_pcm
 from earmark_core.settings import Settings
 from earmark_engine.models import ensure_model
 
-RATE = 16_000
-# 140 words, synthesised as the bundled sample was. A recording under 30 s would repeat within what
-# Whisper hears at once, which it takes for a failure and decodes up to six times.
-SPEECH = Path(__file__).with_name("speech.ogg")
+THREADS = 2
 
 
 class Measurement(NamedTuple):
+    text: str
     seconds: float
     peak_megabytes: float
-    words: int
-
-
-def write_repeated(recording: Path, minutes: float, target: Path) -> None:
-    pcm = b"".join(decode_pcm(recording, RATE))
-    repeats, rest = divmod(round(minutes * 60 * RATE) * 2, len(pcm))
-    with wave.open(str(target), "wb") as file:
-        file.setparams((1, 2, RATE, 0, "NONE", ""))
-        for _ in range(repeats):
-            file.writeframes(pcm)
-        file.writeframes(pcm[:rest])
 
 
 def peak_megabytes(pid: int) -> float:
@@ -65,6 +55,7 @@ async def engine(model: str, folder: Path) -> AsyncIterator[tuple[aiohttp.Client
         "EARMARK_DATA_DIR": str(folder),
         "EARMARK_WHISPER_MODEL": model,
         "EARMARK_ENGINE_API_KEY": key,
+        "EARMARK_ENGINE_THREADS": str(THREADS),
         "EARMARK_LOG_LEVEL": "warning",
     }
     command = (sys.executable, "-m", "earmark", "serve", "engine", "--port", str(port))
@@ -90,39 +81,69 @@ async def engine(model: str, folder: Path) -> AsyncIterator[tuple[aiohttp.Client
         await process.wait()
 
 
-async def measure(model: str, recording: Path, minutes: float) -> Measurement:
-    with tempfile.TemporaryDirectory() as folder:
-        audio = Path(folder) / "audio.wav"
-        write_repeated(recording, minutes, audio)
-        async with engine(model, Path(folder)) as (session, pid):
-            with audio.open("rb") as file:
-                began = time.perf_counter()
-                form = {"model_id": "scribe_v2", "file": file}
-                async with session.post("/v1/speech-to-text", data=form) as response:
-                    transcript = await response.json()
-            words = sum(word["type"] == "word" for word in transcript["words"])
-            return Measurement(time.perf_counter() - began, peak_megabytes(pid), words)
+async def by_engine(model: str, audio: Path) -> Measurement:
+    async with engine(model, audio.parent) as (session, pid):
+        with audio.open("rb") as file:
+            began = time.perf_counter()
+            form = {"model_id": "scribe_v2", "file": file}
+            async with session.post("/v1/speech-to-text", data=form) as response:
+                transcript = await response.json()
+        return Measurement(transcript["text"], time.perf_counter() - began, peak_megabytes(pid))
+
+
+def by_stock(model: Path, audio: Path) -> Measurement:
+    # Only the process that runs it should pay for this import.
+    from faster_whisper import WhisperModel
+
+    whisper = WhisperModel(str(model), "cpu", compute_type="int8", cpu_threads=THREADS)
+    began = time.perf_counter()
+    segments, _ = whisper.transcribe(str(audio), word_timestamps=True)
+    text = "".join(segment.text for segment in segments)
+    return Measurement(text, time.perf_counter() - began, peak_megabytes(os.getpid()))
+
+
+async def beside_stock(model: str, speech: Path, minutes: float) -> Table:
+    table = Table(f"{minutes:g} minutes of speech, with {model} on {THREADS} threads")
+    weights = await asyncio.to_thread(ensure_model, model, progress)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+    ):
+        said = write_recording(speech, minutes, audio := Path(folder) / "audio.wav")
+        ours = await by_engine(model, audio)
+        stock = await asyncio.wrap_future(pool.submit(by_stock, weights, audio))
+    for name, (text, seconds, peak) in {"engine": ours, "stock": stock}.items():
+        table.add(name, word_errors_percent=word_errors(said, text), seconds=seconds, peak_mb=peak)
+    return table
+
+
+async def by_length(model: str, speech: Path, lengths: list[float]) -> Table:
+    table = Table(f"The engine, with {model} on {THREADS} threads")
+    await asyncio.to_thread(ensure_model, model, progress)
+    for minutes in lengths:
+        with tempfile.TemporaryDirectory() as folder:
+            write_recording(speech, minutes, audio := Path(folder) / "audio.wav")
+            _, seconds, peak = await by_engine(model, audio)
+        progress(f"{minutes:g} minutes took {seconds:.0f} s and {peak:.0f} MB.")
+        table.add(f"{minutes:g} minutes", seconds=seconds, peak_mb=peak)
+    return table
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, nargs="+", default=[6, 60])
-    parser.add_argument("--model", default=Settings.model_fields["whisper_model"].default)
-    parser.add_argument("--recording", type=Path, default=SPEECH, help="what to repeat")
-    arguments = parser.parse_args()
+    parser = argparse.ArgumentParser("python -m bench.engine", description=__doc__)
+    add = parser.add_argument
+    add("--minutes", type=float, nargs="+", default=[6], help="the lengths to try")
+    add("--model", default=Settings.model_fields["whisper_model"].default)
+    add("--speech", type=Path, default=BUNDLED, help="a folder laid out as LibriSpeech is")
+    add("--memory", action="store_true", help="the engine alone, to compare lengths")
+    chosen = parser.parse_args()
 
-    ensure_model(arguments.model, lambda step: print(step, file=sys.stderr))
-    print(f"{arguments.model}, {os.cpu_count()} cores ({platform.machine()})\n")
-    print("| audio | time | real-time factor | peak memory | words |")
-    print("| --- | --- | --- | --- | --- |")
-    peaks = []
-    for minutes in arguments.minutes:
-        seconds, peak, words = asyncio.run(measure(arguments.model, arguments.recording, minutes))
-        factor = seconds / (minutes * 60)
-        row = f"| {minutes:g} min | {seconds:.1f} s | {factor:.3f} | {peak:.0f} MB | {words} |"
-        print(row, flush=True)
-        peaks.append(peak)
-    print(f"\nThe peaks differ by {max(peaks) / min(peaks) - 1:.0%}.")
+    print(f"{os.cpu_count()} cores ({platform.machine()})")
+    if chosen.memory:
+        print(asyncio.run(by_length(chosen.model, chosen.speech, chosen.minutes)).as_markdown())
+    else:
+        for minutes in chosen.minutes:
+            print(asyncio.run(beside_stock(chosen.model, chosen.speech, minutes)).as_markdown())
 
 
 if __name__ == "__main__":

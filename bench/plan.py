@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bench.corpus import BUNDLED
 from earmark_core.settings import Settings
 
 # In the order of running. `full` comes early, while the database beside it is still all but empty.
-MEASURES = ("idle", "full", "jobs", "latency", "ingest", "long")
+MEASURES = ("idle", "full", "jobs", "latency", "ingest", "long", "engine")
 CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
@@ -29,6 +30,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "hours": 0.5,
         "rival_processes": 1,
         "model": "openai/whisper-tiny",
+        "speech_minutes": 0.5,
     },
 }
 
@@ -44,6 +46,8 @@ class Plan:
     hours: float
     rival_processes: int
     model: str
+    speech: Path
+    speech_minutes: float
     output: Path
 
     @property
@@ -82,7 +86,9 @@ def read_plan() -> Plan:
         default=min(os.cpu_count() or 1, 4),
         help="of the peer and of the floor",
     )
-    add("--model", default=Settings.model_fields["whisper_model"].default, help="the idle engine's")
+    add("--model", default=Settings.model_fields["whisper_model"].default, help="the engine's")
+    add("--speech", type=Path, default=BUNDLED, help="for `engine`, laid out as LibriSpeech is")
+    add("--speech-minutes", type=float, default=3, help="how much of it to transcribe")
     add("--output", type=Path, default=Path(__file__).with_name("results.json"), help="the results")
 
     chosen = parser.parse_args()
@@ -97,4 +103,6 @@ def read_plan() -> Plan:
         parser.error(f"--clients may be {MOST_CLIENTS} at most")
     if not options["output"].parent.is_dir():
         parser.error(f"--output: there is no folder {options['output'].parent}")
+    if not options["speech"].is_dir():
+        parser.error(f"--speech: there is no folder {options['speech']}")
     return Plan(**options)

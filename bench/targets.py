@@ -40,6 +40,7 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
 
     p50, p99 = (cell("latency_ms", earmark, f"half_load_{p}") for p in ("p50", "p99"))
     peak = _ratio(largest("long_peak_mb", "long"), cell("long", "long", "body_mb"))
+    errors, stock = (cell("engine", row, "word_errors_percent") for row in ("engine", "stock"))
     rate, webhooks = "jobs_a_second", "webhooks_a_second"
     return {
         "jobs_vs_peer": Target(against("jobs", rate, earmark, "peer"), "at least", 5),
@@ -52,6 +53,12 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
         "peak_vs_body": Target(peak, "under", 10),
         "idle_percent": Target(cell("idle", "python services", "percent_of_a_core"), "under", 2),
         "idle_mb": Target(largest("idle", "mb", "engine"), "under", 150),
+        "engine_time_vs_stock": Target(
+            against("engine", "seconds", "engine", "stock"), "at most", 0.7
+        ),
+        "engine_errors_over_stock": Target(
+            None if errors is None or stock is None else errors - stock, "at most", 0
+        ),
     }
 
 

@@ -90,6 +90,11 @@ def step(title: str, *, at_once: bool = True) -> Iterator[Callable[[str], None]]
         yield lambda detail: draw(f"{title}: {detail}")
 
 
+def bar(fraction: float, width: int = 20) -> str:
+    done = int(fraction * width)
+    return f"{'█' * done}{'░' * (width - done)} {fraction:.0%}"
+
+
 @contextmanager
 def _spinner() -> Iterator[Callable[[str], None]]:
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()

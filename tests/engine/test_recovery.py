@@ -76,6 +76,8 @@ async def test_deleting_a_job_under_way_frees_the_model_for_the_next(engine, pee
     await at_work(engine.worker)
     status, answer = await engine.transcript(long_job)
     assert (status, answer["detail"]["code"]) == (404, "transcript_not_ready")
+    assert 0 <= answer["detail"]["progress"] < 1
+    assert "progress" not in (await engine.transcript(next_job))[1]["detail"]
 
     assert (await engine.transcript(long_job, "DELETE"))[0] == 200
 

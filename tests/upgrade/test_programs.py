@@ -13,6 +13,7 @@ STABLE_SIGNATURES = ("earmark.client", "earmark_contracts", "earmark_kickoff.pro
 SCRIPTS = {"earmark_api.__main__"}
 # Internal names whose purpose is gone, each with the reason.
 REMOVED = {
+    "earmark_engine.whisper": "the engine keeps each encoding itself, so it needs no cache",
     "earmark.batch.pending": "the API finds an earlier transcription by its recording's hash",
     "earmark_supervisor.effects.FailAttempt": "`Record` stores any move of an attempt",
 }

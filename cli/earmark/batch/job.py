@@ -14,15 +14,22 @@ from earmark.batch.earlier import find_earlier, sha256_of
 from earmark.batch.sources import Source, file_mode
 from earmark.client import Client
 from earmark.client.client import RequestOptions
-from earmark.terminal import print_result, say
+from earmark.terminal import bar, print_result, say
 from earmark.whole_files import write_whole
 from earmark_contracts.api.recordings import Recording
+from earmark_contracts.api.transcriptions import Transcription
 from earmark_contracts.api.transcripts import Format
 from earmark_contracts.status import Status
 from earmark_core.errors import EarmarkError
 
 Show = Callable[[str], None]
 Turns = defaultdict[str | None, asyncio.Lock]
+
+_REDRAW_SECONDS = 2
+
+
+def _unseen(detail: str) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -52,11 +59,10 @@ class Job:
         ):
             raise EarmarkError(f"{self.output} cannot be written. Give another --output.")
 
-    async def run(self, client: Client, show: Show = lambda detail: None) -> UUID:
+    async def run(self, client: Client, show: Show = _unseen) -> UUID:
         """Writes the transcript, and returns the transcription's id."""
         id = await self._transcription(client, show)
-        show("waiting for the transcript")
-        transcription = await client.wait(id)
+        transcription = await _wait(client, id, show)
         if transcription.status is not Status.COMPLETED:
             cause = f": {transcription.error.message}" if transcription.error else "."
             raise EarmarkError(f"Transcription {id} ended as {transcription.status}{cause}")
@@ -93,6 +99,19 @@ class Job:
             return None
         say(f"{self.source} was sent before, so that transcript is used. --again makes a new one.")
         return id
+
+
+async def _wait(client: Client, id: UUID, show: Show) -> Transcription:
+    if show is _unseen:
+        # The jobs of a batch draw no bar, and would spend the rate limit on asking.
+        return await client.wait(id)
+    progress = None
+    while True:
+        show("waiting for the transcript" if progress is None else bar(progress))
+        transcription = await client.transcription(id, wait=_REDRAW_SECONDS)
+        if transcription.status.ended:
+            return transcription
+        progress = transcription.progress
 
 
 async def _upload(client: Client, path: Path, show: Show) -> Recording:

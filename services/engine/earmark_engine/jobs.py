@@ -43,6 +43,7 @@ class JobFolder:
         self.pending = path / "job.json"
         """Exists from the job's acceptance until its webhook is settled."""
         self._failure = path / "failure.json"
+        self._progress = path / "progress"
 
     @property
     def has_result(self) -> bool:
@@ -51,6 +52,19 @@ class JobFolder:
     def accept(self, job: Job) -> None:
         write_durably(self.pending, job.model_dump_json().encode())
         sync(self.path.parent)
+
+    def progress(self) -> float | None:
+        """From 0 to 1 once the job has had its turn."""
+        with suppress(FileNotFoundError, ValueError):
+            return float(self._progress.read_text())
+        return None
+
+    def set_progress(self, fraction: float | None) -> None:
+        # A full disk must not end a job here, with a cause that is beside the point.
+        with suppress(OSError):
+            draft = self._progress.with_suffix(".new")
+            draft.write_text("" if fraction is None else f"{fraction:.3f}")
+            draft.replace(self._progress)
 
     def fail(self, failure: Failure) -> None:
         write_durably(self._failure, json.dumps(failure.as_dict()).encode())
@@ -86,6 +100,7 @@ class JobStore:
         unfinished = []
         for folder in self._folders():
             if folder.pending.exists():
+                folder.set_progress(None)
                 unfinished.append((Job.model_validate_json(folder.pending.read_bytes()), folder))
             elif not folder.has_result:
                 folder.erase()

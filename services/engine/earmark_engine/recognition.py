@@ -1,52 +1,71 @@
 """Speech to words, with Whisper."""
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-from faster_whisper.transcribe import restore_speech_timestamps
-from faster_whisper.vad import get_speech_timestamps, get_vad_model
+from faster_whisper.vad import get_vad_model
 
 from earmark_core.media import decode_pcm
 from earmark_engine.failures import Failure
 from earmark_engine.languages import UNDETERMINED, three_letters
+from earmark_engine.listening.language_changes import Monolingual, Tally
+from earmark_engine.listening.listener import Listener, is_sound
+from earmark_engine.listening.model import Draft, Model
+from earmark_engine.listening.passages import Passage, passages
+from earmark_engine.listening.voices import Utterance, utterances
 from earmark_engine.tokens import Heard, tokens
-from earmark_engine.whisper import Whisper
-from earmark_engine.windows import SAMPLE_RATE, Window, windows
+from earmark_engine.windows import SAMPLE_RATE, windows
 
-_SURE_OF_LANGUAGE = 0.5
-_MOST_GAIN = 100
-# Whisper would take 223, but after so long a list it recites terms that nobody said.
-_KEYTERM_TOKENS = 96
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_AHEAD = 2
+_PASSAGES_FOR_TWO_LANES = 3
 
 
 class Recogniser:
     def __init__(self, model: Path, threads: int) -> None:
-        self._model = Whisper(str(model), "cpu", compute_type="int8", cpu_threads=threads)
+        self._folder, self._threads = model, threads
+        self._model = Model(model, threads)
         get_vad_model()
 
     def transcribe(
-        self, audio: Path, language: str | None, keyterms: Sequence[str]
+        self,
+        audio: Path,
+        language: str | None,
+        keyterms: Sequence[str],
+        reached: Callable[[float], None] = lambda _: None,
     ) -> dict[str, Any]:
-        """A transcript in ElevenLabs' shape. `language` is Whisper's code, or None to detect it."""
-        if language and not self._knows(language):
+        """A transcript in ElevenLabs' shape. `language` is Whisper's code, or None to detect it.
+
+        `reached` is told how many seconds of the recording are done.
+        """
+        if language and not self._model.knows(language):
             message = f"This Whisper model does not know the language {three_letters(language)}."
             raise Failure(400, "invalid_language_code", message)
-        certainty = 1.0 if language else 0.0
-        hotwords = self._hotwords(keyterms)
-        heard: list[Heard] = []
         duration = 0.0
-        for window in windows(decode_pcm(audio, SAMPLE_RATE)):
-            duration = window.end
-            known = language if certainty >= _SURE_OF_LANGUAGE else None
-            if result := self._listen(window, known, hotwords):
-                segments, info = result
-                heard += _words(segments, window)
-                if info.language_probability > certainty and not known:
-                    language, certainty = info.language, info.language_probability
-        words = list(tokens(heard))
+
+        def speech() -> Iterator[Utterance]:
+            nonlocal duration
+            for window in windows(decode_pcm(audio, SAMPLE_RATE)):
+                duration = window.end
+                yield from utterances(window)
+
+        packed = passages(speech())
+        first = list(islice(packed, _PASSAGES_FOR_TWO_LANES))
+        listener = Listener(self._model_for(len(first)), self._model.hotwords(keyterms), language)
+        tally = Tally()
+        heard: list[Heard] = []
+        for passage, found in _listen(listener, chain(first, packed), tally):
+            heard += found
+            reached(passage.end)
+
+        words = list(tokens(_until(duration, word) for word in heard))
+        language, certainty = (language, 1.0) if language else tally.most_spoken()
         return {
             "language_code": three_letters(language) if language else UNDETERMINED,
             "language_probability": round(certainty, 4),
@@ -55,39 +74,50 @@ class Recogniser:
             "audio_duration_secs": round(duration, 3),
         }
 
-    def _knows(self, language: str) -> bool:
-        has_token = self._model.hf_tokenizer.token_to_id(f"<|{language}|>") is not None
-        return has_token and language in self._model.supported_languages
-
-    def _hotwords(self, keyterms: Sequence[str]) -> str:
-        """As many of the first terms as fit."""
-        encode = self._model.hf_tokenizer.encode
-        lengths = (len(encode(f" {term},", add_special_tokens=False)) for term in keyterms)
-        fitting = sum(total <= _KEYTERM_TOKENS for total in accumulate(lengths))
-        return ", ".join(keyterms[:fitting])
-
-    def _listen(
-        self, window: Window, language: str | None, hotwords: str
-    ) -> tuple[Iterator[Any], Any] | None:
-        """Whisper hears only the stretches with a voice: given silence, it invents words."""
-        # The voice detector would pass over a faint recording.
-        peak = float(np.abs(window.samples).max())
-        samples = window.samples * np.float32(1 / max(peak, 1 / _MOST_GAIN))
-        if not (voiced := get_speech_timestamps(samples)):
-            return None
-        segments, info = self._model.transcribe(
-            np.concatenate([samples[stretch["start"] : stretch["end"]] for stretch in voiced]),
-            language=language,
-            hotwords=hotwords or None,
-            word_timestamps=True,
-            # Prompted with its own text, Whisper can repeat one mistake for minutes.
-            condition_on_previous_text=False,
-        )
-        return restore_speech_timestamps(segments, voiced, SAMPLE_RATE), info
+    def _model_for(self, passages: int) -> Model:
+        """Writing shares out badly among threads, so in a long recording half do the other work."""
+        if passages == _PASSAGES_FOR_TWO_LANES and self._threads % 2 == 0:
+            return Model(self._folder, self._threads // 2, lanes=2)
+        return self._model
 
 
-def _words(segments: Iterator[Any], window: Window) -> Iterator[Heard]:
-    for segment in segments:
-        for word in segment.words:
-            start, end = (min(window.start + float(t), window.end) for t in (word.start, word.end))
-            yield Heard(word.word, start, end, float(word.probability))
+def _listen(
+    listener: Listener, packed: Iterable[Passage], tally: Tally
+) -> Iterator[tuple[Passage, list[Heard]]]:
+    """This thread writes each passage, while another encodes the next and times the last."""
+
+    def drafts(parts: Iterable[Monolingual]) -> Iterator[tuple[Monolingual, str, Draft]]:
+        contexts: dict[str, list[int]] = {}
+        for part in parts:
+            language = tally.choose(part)
+            draft = listener.draft(part.encoded, language, contexts.get(language, []))
+            contexts = {language: draft.tokens} if is_sound(draft) else {}
+            yield part, language, draft
+
+    def finish(drafted: tuple[Monolingual, str, Draft]) -> tuple[Monolingual, str, list[Heard]]:
+        part, language, draft = drafted
+        return part, language, listener.words(part.encoded, language, draft)
+
+    with ThreadPoolExecutor(1) as pool:
+        parts = chain.from_iterable(_in_order(pool, listener.prepare, packed))
+        for part, language, words in _in_order(pool, finish, drafts(parts)):
+            if words:
+                tally.count(part, language)
+            yield part.encoded.passage, words
+
+
+def _in_order(
+    pool: Executor, work: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[Result]:
+    """Like `pool.map`, which would read the whole recording into memory first."""
+    pending: deque[Future[Result]] = deque()
+    for item in items:
+        pending.append(pool.submit(work, item))
+        if len(pending) > _AHEAD:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def _until(end: float, word: Heard) -> Heard:
+    return word._replace(start=min(word.start, end), end=min(word.end, end))

@@ -55,9 +55,13 @@ class Routes:
 
     async def fetch(self, request: web.Request) -> web.Response:
         self._authenticate(request)
-        if response := await _result(self._folder(request)):
+        folder = self._folder(request)
+        if response := await _result(folder):
             return response
-        raise Failure(404, "transcript_not_ready", "The transcript is not ready yet.")
+        body = Failure(404, "transcript_not_ready", "The transcript is not ready yet.").body
+        if (progress := await asyncio.to_thread(folder.progress)) is not None:
+            body["detail"]["progress"] = progress
+        return web.json_response(body, status=404)
 
     async def delete(self, request: web.Request) -> web.Response:
         self._authenticate(request)

@@ -5,10 +5,12 @@ after each task: `null`, or a failure. It ends when stdin closes, so it never ou
 """
 
 import json
+import math
 import os
 import sys
 import threading
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
@@ -16,9 +18,10 @@ from typing import Any
 from tqdm import tqdm
 
 from earmark_core.errors import EarmarkError
-from earmark_core.media import BadMedia
+from earmark_core.media import BadMedia, probe
 from earmark_engine.durable import write_durably
 from earmark_engine.failures import Failure
+from earmark_engine.jobs import JobFolder
 from earmark_engine.models import ensure_model
 from earmark_engine.recognition import Recogniser
 
@@ -54,8 +57,10 @@ def _read_tasks(tasks: SimpleQueue[bytes]) -> None:
 
 
 def _perform(recogniser: Recogniser, task: dict[str, Any]) -> Failure | None:
+    audio = Path(task["audio"])
     try:
-        transcript = recogniser.transcribe(Path(task["audio"]), task["language"], task["keyterms"])
+        reached = _progress(JobFolder(audio.parent))
+        transcript = recogniser.transcribe(audio, task["language"], task["keyterms"], reached)
         transcript["transcription_id"] = task["id"]
         write_durably(Path(task["transcript"]), json.dumps(transcript, ensure_ascii=False).encode())
     except Failure as failure:
@@ -66,6 +71,13 @@ def _perform(recogniser: Recogniser, task: dict[str, Any]) -> Failure | None:
         traceback.print_exc()
         return Failure.unexpected(error)
     return None
+
+
+def _progress(folder: JobFolder) -> Callable[[float], None]:
+    folder.set_progress(0)
+    length = probe(folder.audio).duration_seconds or math.inf
+    # A header may understate the length, and 1 means that the transcript is there.
+    return lambda seconds: folder.set_progress(min(seconds / length, 0.99))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from earmark_kickoff.cleanup import Cleaner
 from earmark_kickoff.extracting import Extractor
 from earmark_kickoff.outcomes import Outcomes
 from earmark_kickoff.polling import Poller
+from earmark_kickoff.progress import follow_progress
 from earmark_kickoff.providers import configured_providers
 from earmark_kickoff.providers.calling import provider_session
 from earmark_kickoff.registry import register
@@ -41,6 +42,9 @@ async def start(service: Service) -> None:
 
     service.spawn(register_providers())
     service.ready_when("providers", registered.wait)
+
+    if engine := providers.get("local"):
+        service.spawn(follow_progress(database, "local", engine))
 
     outcomes = Outcomes(database, settings)
     service.spawn(outcomes.acceptances.run())

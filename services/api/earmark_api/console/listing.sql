@@ -38,7 +38,7 @@ LIMIT $2 + 1;
 
 -- name: described
 SELECT t.id, t.recording_id, t.org_id, t.user_id, t.status, t.error_code, t.created_at,
-       t.finished_at, r.filename, r.external_id, r.duration_seconds
+       t.finished_at, t.progress, r.filename, r.external_id, r.duration_seconds
 FROM transcriptions AS t JOIN recordings AS r ON r.id = t.recording_id
 WHERE t.id = ANY($1::uuid[])
 ORDER BY t.id DESC;
@@ -80,7 +80,7 @@ LIMIT $2 + 1;
 
 -- name: described_by_recording
 SELECT t.id, r.id AS recording_id, r.org_id, r.user_id, t.status, t.error_code,
-       coalesce(t.created_at, r.created_at) AS created_at, t.finished_at, r.filename,
+       coalesce(t.created_at, r.created_at) AS created_at, t.finished_at, t.progress, r.filename,
        r.external_id, r.duration_seconds
 FROM recordings AS r LEFT JOIN transcriptions AS t ON t.recording_id = r.id
 WHERE r.id = ANY($1::uuid[]) AND (t.status = $2) IS NOT FALSE

@@ -1,0 +1,1 @@
+"""From sound to timed words: finding voices, packing them for Whisper, and checking its work."""

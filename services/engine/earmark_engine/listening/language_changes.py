@@ -1,0 +1,108 @@
+"""Which language is spoken where. Whisper writes one a passage, and skips or translates others."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from earmark_engine.listening.model import Encoded, Model
+from earmark_engine.listening.passages import Passage
+
+_SURE = 0.5
+_PLAUSIBLE = 0.1
+_LEAST_VOICED_SECONDS = 1.0
+
+
+class Monolingual(NamedTuple):
+    encoded: Encoded
+    probabilities: dict[str, float]
+
+
+def by_language(model: Model, passage: Passage) -> list[Monolingual]:
+    """The passage, encoded, in as many parts as it takes for each to have one language."""
+    encoded = model.encode(passage)
+    probabilities = model.languages(encoded)
+    main, phrases = _likeliest(probabilities), _phrases(passage)
+
+    if len(phrases) == 1:
+        return [Monolingual(encoded, probabilities)]
+
+    def in_context(first: int, stop: int) -> dict[str, float]:
+        return model.languages(encoded, (passage.edges[first], passage.edges[stop]))
+
+    def language_of(phrase: tuple[int, int]) -> str | None:
+        found = in_context(*phrase)
+        if found[main] >= _PLAUSIBLE:
+            return main
+        return _likeliest(found) if max(found.values()) >= _SURE else None
+
+    groups = [list(group) for _, group in groupby(phrases, language_of)]
+    if len(groups) == 1:
+        return [Monolingual(encoded, probabilities)]
+    parts = []
+    for first, stop in ((group[0][0], group[-1][1]) for group in groups):
+        alone = model.encode(Passage(passage.utterances[first:stop]))
+        parts.append(Monolingual(alone, _both(in_context(first, stop), model.languages(alone))))
+    return parts
+
+
+def _both(one: dict[str, float], other: dict[str, float]) -> dict[str, float]:
+    """Two opinions as one. A few seconds of speech can mislead either."""
+    products = {language: one[language] * other[language] for language in one}
+    total = sum(products.values()) or 1
+    return {language: product / total for language, product in products.items()}
+
+
+def choose(part: Monolingual, known: Iterable[str]) -> str:
+    """A new language needs clear evidence, or an accent or a close relative would pass for one."""
+    probabilities, likeliest = part.probabilities, _likeliest(part.probabilities)
+    usual = max(known, key=probabilities.__getitem__, default=likeliest)
+    is_new = _is_clear(part, likeliest) and probabilities[usual] < _PLAUSIBLE
+    return likeliest if is_new else usual
+
+
+class Tally:
+    """The languages of one recording so far."""
+
+    def __init__(self) -> None:
+        self._known: list[str] = []
+        self._seconds: dict[str, float] = defaultdict(float)
+        self._weighted: dict[str, float] = defaultdict(float)
+
+    def choose(self, part: Monolingual) -> str:
+        language = choose(part, self._known)
+        if language not in self._known and _is_clear(part, language):
+            self._known.append(language)
+        return language
+
+    def count(self, part: Monolingual, language: str) -> None:
+        seconds = part.encoded.passage.seconds
+        self._seconds[language] += seconds
+        self._weighted[language] += seconds * part.probabilities[language]
+
+    def most_spoken(self) -> tuple[str | None, float]:
+        """With its mean probability where it is spoken."""
+        if not self._seconds:
+            return None, 0.0
+        language = _likeliest(self._seconds)
+        return language, self._weighted[language] / self._seconds[language]
+
+
+def _is_clear(part: Monolingual, language: str) -> bool:
+    is_long_enough = part.encoded.passage.voiced_seconds() >= _LEAST_VOICED_SECONDS
+    return is_long_enough and part.probabilities[language] >= _SURE
+
+
+def _likeliest(weights: dict[str, float]) -> str:
+    return max(weights, key=weights.__getitem__)
+
+
+def _phrases(passage: Passage) -> list[tuple[int, int]]:
+    """Ranges of utterances, parted at the longest pauses, each long enough to show its language."""
+    edges, pauses, cuts = passage.edges, passage.pauses(), [0, len(passage.utterances)]
+    for cut in sorted(range(1, cuts[-1]), key=lambda cut: -pauses[cut - 1]):
+        tried = sorted([*cuts, cut])
+        shortest = min(passage.voiced_seconds(edges[a], edges[b]) for a, b in pairwise(tried))
+        if shortest >= _LEAST_VOICED_SECONDS:
+            cuts = tried
+    return list(pairwise(cuts))

@@ -1,0 +1,106 @@
+"""The words of a passage: a draft, and more work only where that falls short."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from earmark_engine.listening.language_changes import Monolingual, by_language, choose
+from earmark_engine.listening.model import Draft, Encoded, Model
+from earmark_engine.listening.passages import Passage
+from earmark_engine.listening.timing import skipped, timed
+from earmark_engine.tokens import Heard
+
+# These two are Whisper's own thresholds.
+_UNSURE_LOGPROB = -1.0
+_NO_SPEECH = 0.6
+_CERTAIN_VOICE = 0.9
+_BELIEVABLE = 0.4
+_MOST_RETRIES = 2
+_SHORTEST_TO_HALVE_SECONDS = 4
+
+
+@dataclass(frozen=True)
+class Listener:
+    model: Model
+    hotwords: str
+    language: str | None
+    """The one that was asked for."""
+
+    def prepare(self, passage: Passage) -> list[Monolingual]:
+        if self.language:
+            return [Monolingual(self.model.encode(passage), {self.language: 1.0})]
+        return by_language(self.model, passage)
+
+    def draft(self, encoded: Encoded, language: str, context: Sequence[int] = ()) -> Draft:
+        """The text before a passage helps with names and style, but can also mislead."""
+        draft = self.model.write(encoded, language, self.hotwords, context)
+        if context and not is_sound(draft):
+            return self.model.write(encoded, language, self.hotwords)
+        return draft
+
+    def words(
+        self, encoded: Encoded, language: str, draft: Draft, retries: int = _MOST_RETRIES
+    ) -> list[Heard]:
+        """With their times in the recording."""
+        passage = encoded.passage
+        if draft.ran_on and retries and passage.seconds > _SHORTEST_TO_HALVE_SECONDS:
+            halves = map(self.model.encode, passage.halves())
+            return [word for half in halves for word in self._afresh(half, language, retries - 1)]
+        if _is_invented(draft, passage):
+            return []
+        if draft.ran_on:
+            draft = self.model.write(encoded, language, self.hotwords, no_repeats=True)
+
+        words = timed(self.model.align(encoded, language, draft), passage)
+        gaps = list(skipped(words, passage)) if retries else []
+        words = [_in_recording(word, passage) for word in words]
+        for index, start, end in reversed(gaps):
+            found = self._listen_again(passage.between(start, end), language, retries - 1)
+            words[index:index] = _without_echoes(found, words[:index], words[index:])
+        return words
+
+    def _afresh(self, encoded: Encoded, language: str, retries: int) -> list[Heard]:
+        return self.words(encoded, language, self.draft(encoded, language), retries)
+
+    def _listen_again(self, passage: Passage, language: str, retries: int) -> list[Heard]:
+        """Alone, and at its own level, speech that Whisper skipped has nothing to hide behind."""
+        words = [
+            word
+            for part in self.prepare(passage)
+            for word in self._afresh(part.encoded, choose(part, [language]), retries)
+        ]
+        return words if words and fmean(word.probability for word in words) >= _BELIEVABLE else []
+
+
+def is_sound(draft: Draft) -> bool:
+    """Whether it may prompt the next passage. A mistake could be repeated there for minutes."""
+    is_sure = draft.logprob >= _UNSURE_LOGPROB and draft.no_speech <= _NO_SPEECH
+    return bool(draft.tokens) and is_sure and not draft.ran_on
+
+
+def _is_invented(draft: Draft, passage: Passage) -> bool:
+    """Whisper hears no speech, and either it or the voice detector is unsure of the contrary."""
+    is_unsure = draft.logprob < _UNSURE_LOGPROB or passage.voice.max() < _CERTAIN_VOICE
+    return draft.no_speech > _NO_SPEECH and bool(is_unsure)
+
+
+def _in_recording(word: Heard, passage: Passage) -> Heard:
+    start, end = passage.in_recording(word.start, word.end)
+    return word._replace(start=start, end=end)
+
+
+def _without_echoes(found: list[Heard], before: list[Heard], after: list[Heard]) -> list[Heard]:
+    """Word times are rough, so a gap may hold a word from either side of it."""
+
+    def same(one: Heard, other: Heard) -> bool:
+        return _letters(one) == _letters(other)
+
+    if found and before and same(found[0], before[-1]):
+        found = found[1:]
+    if found and after and same(found[-1], after[0]):
+        found = found[:-1]
+    return found
+
+
+def _letters(word: Heard) -> str:
+    return "".join(filter(str.isalnum, word.text.casefold()))

@@ -1,0 +1,79 @@
+"""Speech that is easy to miss is heard, and nothing else is."""
+
+import numpy as np
+import pytest
+
+from earmark.sample import SAMPLE_TEXT
+from earmark_engine.listening.model import Model
+from earmark_engine.listening.passages import passages
+from earmark_engine.listening.voices import utterances
+from earmark_engine.models import ensure_model
+from earmark_engine.recognition import Recogniser
+from earmark_engine.windows import Window
+from tests.engine.harness import MODEL
+from tests.engine.sounds import music, noise, quiet, say
+from tests.support import audio
+
+SAMPLE = audio.speech() / 2**15
+SAID = " ".join(audio.words(SAMPLE_TEXT))
+MORNING = "Good morning, and thank you all for coming."
+GERMAN = "Guten Morgen, meine Damen und Herren. Wir können heute leider nicht auf Sie warten."
+
+
+@pytest.fixture(scope="module")
+def hear(tmp_path_factory):
+    recogniser = Recogniser(ensure_model(MODEL), threads=1)
+    path = tmp_path_factory.mktemp("hearing") / "audio"
+
+    def transcribe(*sounds):
+        samples = np.concatenate(sounds).clip(-1, 1) * (2**15 - 1)
+        path.write_bytes(audio.encode(samples.astype(np.int16)))
+        transcript = recogniser.transcribe(path, None, [])
+        return " ".join(audio.words(transcript["text"])), transcript["words"]
+
+    return transcribe
+
+
+@pytest.mark.parametrize("before", [noise, music])
+def test_speech_after_a_lull_or_music_is_heard_at_its_time(hear, before):
+    text, words = hear(before(20), say("Thank you.", decibels=-12), before(20), SAMPLE / 4)
+    assert text == f"thank you {SAID}"
+    assert words[0]["start"] == pytest.approx(20, abs=0.5)
+    assert words[4]["start"] > 40
+
+
+@pytest.mark.parametrize("pause", [0, 3])
+def test_a_faint_speaker_after_a_loud_one_is_heard(hear, pause):
+    text, _ = hear(say(MORNING), quiet(pause), SAMPLE / 60)
+    assert text.startswith("good morning") and text.endswith(SAID)
+
+
+def test_both_languages_of_a_meeting_are_written_as_spoken(hear):
+    text, _ = hear(SAMPLE, quiet(1), say(GERMAN, "de"))
+    assert text.startswith(SAID)
+    assert len({"guten", "morgen", "und", "wir", "heute", "nicht"} & set(text.split())) >= 3
+
+
+@pytest.mark.parametrize("sound", [music(20), music(20, 2), noise(20, 0.5, 0), noise(20, 0.3, 1)])
+def test_nothing_is_invented_for_music_or_noise(hear, sound):
+    assert hear(sound) == ("", [])
+
+
+@pytest.mark.parametrize("fault", [{"tokens": []}, {"tokens": [291] * 40, "ran_on": True}])
+def test_speech_that_a_draft_skips_or_loops_over_is_heard_again(hear, monkeypatch, fault):
+    faults, write = [fault], Model.write
+
+    def faulty(*arguments, **options):
+        return write(*arguments, **options)._replace(**faults.pop() if faults else {})
+
+    monkeypatch.setattr(Model, "write", faulty)
+    assert hear(SAMPLE)[0] == SAID
+
+
+def test_passages_fit_whisper_and_hold_every_utterance_once():
+    talk = np.tile(np.concatenate([SAMPLE, quiet(0.7)]), 20).astype(np.float32)
+    spoken = list(utterances(Window(0, talk)))
+    packed = list(passages(spoken))
+    assert all(20 < passage.seconds <= 30 for passage in packed[:-1])
+    starts = [each.start for passage in packed for each in passage.utterances]
+    assert len(starts) >= 20 and starts == [each.start for each in spoken]
