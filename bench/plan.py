@@ -9,8 +9,9 @@ from typing import Any
 from bench.corpus import BUNDLED
 from earmark_core.settings import Settings
 
+_LIVE = ("live_captions", "live_acks", "live_memory")
 # In the order of running. `full` comes early, while the database beside it is still all but empty.
-MEASURES = ("idle", "full", "jobs", "latency", "ingest", "long", "engine")
+MEASURES = ("idle", "full", "jobs", "latency", "ingest", "long", "engine", *_LIVE)
 CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
@@ -28,6 +29,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "clients": 8,
         "finished": 2000,
         "hours": 0.5,
+        "live_hours": 0.03,
         "rival_processes": 1,
         "model": "openai/whisper-tiny",
         "speech_minutes": 0.5,
@@ -44,6 +46,7 @@ class Plan:
     clients: int | None
     finished: int
     hours: float
+    live_hours: float
     rival_processes: int
     model: str
     speech: Path
@@ -60,7 +63,9 @@ class Plan:
     def needs_kafka(self) -> bool:
         if {"jobs", "latency"} & set(self.measures) and "kafka" in self.contenders:
             return True
-        return bool({"idle", "full", "long"} & set(self.measures)) and self.earmark == "kafka"
+        return (
+            bool({"idle", "full", "long", *_LIVE} & set(self.measures)) and self.earmark == "kafka"
+        )
 
 
 def read_plan() -> Plan:
@@ -80,6 +85,7 @@ def read_plan() -> Plan:
     add("--clients", type=int, help="jobs at a time; by default each contender's best in warm-up")
     add("--finished", type=int, default=1_000_000, help="rows for `full`, with a tenth queued")
     add("--hours", type=float, default=10, help="of the `long` transcript, against a tenth of it")
+    add("--live-hours", type=float, default=4, help="of the long session of `live_memory`")
     add(
         "--rival-processes",
         type=int,

@@ -53,6 +53,14 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
         "peak_vs_body": Target(peak, "under", 10),
         "idle_percent": Target(cell("idle", "python services", "percent_of_a_core"), "under", 2),
         "idle_mb": Target(largest("idle", "mb", "engine"), "under", 150),
+        "caption_ms": Target(cell("live_captions_ms", "one speaker", "p50"), "at most", 1500),
+        "ack_p99_ms": Target(cell("live_acks_ms", "acks", "p99"), "at most", 250),
+        **{
+            f"{name}_long_vs_short_session": Target(
+                against("live_peak_mb", name, "long", "short"), "at most", 1.5
+            )
+            for name in ("api", "live")
+        },
         "engine_time_vs_stock": Target(
             against("engine", "seconds", "engine", "stock"), "at most", 0.7
         ),
