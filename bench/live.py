@@ -11,6 +11,7 @@ import aiohttp
 import jwt
 
 from bench import keys
+from bench.corpus import BUNDLED
 from bench.earmark_stack import Earmark
 from bench.rig import Rig, running
 from bench.servers.process import Server
@@ -21,6 +22,7 @@ from earmark_core.runtime.cancellation import cancel
 
 RATE = 16_000
 SECOND_BYTES = 2 * RATE
+SPEECH = BUNDLED / "talk.ogg"
 _SESSIONS = "/v1/live-sessions"
 
 

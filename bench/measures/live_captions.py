@@ -11,11 +11,10 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from bench.engine import SPEECH
 from bench.field import Field
 from bench.figures import Table, percentile, progress
 from bench.keys import USERS
-from bench.live import RATE, SECOND_BYTES, LiveEarmark, Recorder, live_earmark
+from bench.live import RATE, SECOND_BYTES, SPEECH, LiveEarmark, Recorder, live_earmark
 from earmark_core.media import decode_pcm
 from earmark_core.speech.utterances import Cutter
 

@@ -7,11 +7,10 @@ is acknowledged, captioned by a stand-in, and composed.
 import time
 from itertools import cycle, islice
 
-from bench.engine import SPEECH
 from bench.field import Field
 from bench.figures import Table, progress
 from bench.keys import USERS
-from bench.live import RATE, SECOND_BYTES, Recorder, live_earmark
+from bench.live import RATE, SECOND_BYTES, SPEECH, Recorder, live_earmark
 from bench.rig import pids_of
 from bench.usage import peak_megabytes
 from earmark_core.errors import EarmarkError
