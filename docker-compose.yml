@@ -191,6 +191,7 @@ services:
       EARMARK_AUDIO_RETENTION_DAYS:
       EARMARK_RECORDING_RETENTION_DAYS:
       EARMARK_OPENAI_RETENTION_HOURS:
+      EARMARK_PRICES:
       EARMARK_SOCKET_PING_SECONDS:
       # For `docker compose exec api earmark …`.
       EARMARK_URL: http://127.0.0.1:8080

@@ -62,6 +62,11 @@ class EntityChange(BaseModel):
     id: UUID
     version: int = Field(description="Rises with each event of one recording.")
     status: Status | LiveStatus | None = Field(description="Null for a recording.")
+    user_id: str | None = Field(
+        default=None,
+        description="Whose it is. Only a socket with `scope=org` is told.",
+        exclude_if=lambda value: value is None,
+    )
 
 
 class EntityChanged(Frame):

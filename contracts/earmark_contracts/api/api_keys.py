@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import AfterValidator, AwareDatetime
 
 from earmark_contracts.api.base import Name, OnBehalf, Output
-from earmark_contracts.api.pages import PageQuery
+from earmark_contracts.api.pages import ScopedPageQuery
 
 KeyRole = Literal["user", "service", "operator"]
 _LATEST = datetime(9000, 1, 1, tzinfo=UTC)
@@ -28,7 +28,7 @@ class ApiKeyRequest(OnBehalf):
     """Left out, it lasts until it is revoked, or as long as the key that makes it."""
 
 
-class ApiKeysQuery(PageQuery):
+class ApiKeysQuery(ScopedPageQuery):
     user_id: Name | None = None
     """Only this user's keys."""
 

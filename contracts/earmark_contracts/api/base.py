@@ -1,6 +1,6 @@
 """What all requests, and all responses, have in common."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 from pydantic_core import PydanticCustomError
@@ -31,6 +31,16 @@ class Input(BaseModel):
 class OnBehalf(Input):
     user_id: Name | None = Field(
         default=None, description="The user that a service token acts for."
+    )
+
+
+Scope = Literal["user", "org"]
+
+
+class Scoped(Input):
+    scope: Scope = Field(
+        default="user",
+        description="`org` takes in every user of the org. It needs a service token.",
     )
 
 

@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import Field, model_validator
 
 from earmark_contracts.api.base import Input, OnBehalf, Output
-from earmark_contracts.api.pages import PageQuery
+from earmark_contracts.api.pages import ScopedPageQuery
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.api.transcriptions import TranscriptionOptions
 from earmark_contracts.live import Encoding, Gap, LiveStatus
@@ -55,7 +55,7 @@ class StopRequest(OnBehalf):
     """Whether to stop although chunks are missing. Each gap is then silence, and a warning."""
 
 
-class LiveSessionsQuery(PageQuery):
+class LiveSessionsQuery(ScopedPageQuery):
     status: LiveStatus | None = None
     """Only those with this status."""
 
@@ -71,6 +71,8 @@ class SegmentsQuery(Input):
 
 class LiveSession(Output):
     id: UUID
+    user_id: str = ""
+    """Whose it is."""
     status: LiveStatus
     next_sequence: int
     """Every chunk below it is committed."""

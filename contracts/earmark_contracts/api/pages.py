@@ -7,7 +7,7 @@ from uuid import UUID
 
 from pydantic import ConfigDict, Field
 
-from earmark_contracts.api.base import Input, Output
+from earmark_contracts.api.base import Input, Output, Scoped
 
 Item = TypeVar("Item")
 _AFTER_ALL = UUID(int=2**128 - 1)
@@ -33,6 +33,10 @@ class PageQuery(Input):
     def next_cursor(self, ids: Sequence[UUID]) -> str | None:
         """Takes up to `limit + 1` ids, the last of which only shows that more follow."""
         return cursor_after(ids[self.limit - 1]) if len(ids) > self.limit else None
+
+
+class ScopedPageQuery(Scoped, PageQuery):
+    pass
 
 
 class Page(Output, Generic[Item]):

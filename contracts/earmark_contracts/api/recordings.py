@@ -8,7 +8,7 @@ from uuid import UUID
 from pydantic import BeforeValidator, StringConstraints
 
 from earmark_contracts.api.base import Input, Name, OnBehalf, Output, Url
-from earmark_contracts.api.pages import PageQuery
+from earmark_contracts.api.pages import ScopedPageQuery
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _Sha256 = Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)]
@@ -34,7 +34,7 @@ class RecordingFromUrl(RecordingLabels, OnBehalf):
     """Fetched once, during the request, and not kept."""
 
 
-class RecordingsQuery(PageQuery):
+class RecordingsQuery(ScopedPageQuery):
     external_id: Name | None = None
     """Only the recording with this id of yours."""
     sha256: _Sha256 | None = None
@@ -43,6 +43,8 @@ class RecordingsQuery(PageQuery):
 
 class Recording(Output):
     id: UUID
+    user_id: str = ""
+    """Whose it is."""
     external_id: str | None
     filename: str | None
     content_type: str

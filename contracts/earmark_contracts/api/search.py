@@ -5,7 +5,7 @@ from uuid import UUID
 from pydantic import Field
 
 from earmark_contracts.api.base import Input, Output
-from earmark_contracts.api.pages import PageQuery
+from earmark_contracts.api.pages import ScopedPageQuery
 from earmark_contracts.passages import Match
 
 
@@ -14,7 +14,7 @@ class PhraseQuery(Input):
     """Words that are said in a row. Case, accents and punctuation make no difference."""
 
 
-class SearchQuery(PageQuery, PhraseQuery):
+class SearchQuery(ScopedPageQuery, PhraseQuery):
     pass
 
 
@@ -23,6 +23,8 @@ class SearchHit(Output):
 
     transcription_id: UUID
     recording_id: UUID
+    user_id: str = ""
+    """Whose it is."""
     filename: str | None
     matches: list[Match]
     """The first ten. A search within the transcription gives all."""

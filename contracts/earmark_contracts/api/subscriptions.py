@@ -8,7 +8,7 @@ from uuid import UUID
 
 from pydantic import AfterValidator, AwareDatetime, Field, SecretStr
 
-from earmark_contracts.api.base import OnBehalf, Output, Url
+from earmark_contracts.api.base import OnBehalf, Output, Scope, Scoped, Url
 from earmark_contracts.api.pages import PageQuery
 from earmark_contracts.notifications import WebhookEvent
 
@@ -47,7 +47,7 @@ Events = Annotated[list[WebhookEvent], Field(min_length=1)]
 Headers = Annotated[dict[str, SecretStr], Field(max_length=20), AfterValidator(_headers)]
 
 
-class SubscriptionRequest(OnBehalf):
+class SubscriptionRequest(Scoped, OnBehalf):
     url: Endpoint
     """Where webhooks are posted."""
     events: Events = Field(
@@ -76,6 +76,9 @@ class DisabledReason(StrEnum):
 
 class Subscription(Output):
     id: UUID
+    scope: Scope = "user"
+    user_id: str | None = None
+    """Whose it is. Null for one that is the whole org's."""
     url: str
     events: list[str]
     header_names: list[str]

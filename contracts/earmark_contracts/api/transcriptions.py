@@ -9,7 +9,7 @@ from uuid import UUID
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from earmark_contracts.api.base import Input, OnBehalf, Output, Url
-from earmark_contracts.api.pages import PageQuery
+from earmark_contracts.api.pages import ScopedPageQuery
 from earmark_contracts.options import Options
 from earmark_contracts.provider_options import ProviderOptions
 from earmark_contracts.status import Cause, Status
@@ -77,6 +77,9 @@ class TranscriptionOptions(OnBehalf):
     """Higher goes first."""
     metadata: Annotated[dict[str, Any], AfterValidator(_metadata)] | None = None
     """Up to 16 KiB of your own, which come back with the transcription and in its webhooks."""
+    replace: bool = False
+    """Whether to pay for a new transcript where the recording has one, which stays readable by its
+    id. A repeat of the request gets the same new one."""
 
     @model_validator(mode="after")
     def _one_way_to_tell_speakers(self) -> Self:
@@ -127,7 +130,7 @@ class WaitQuery(Input):
     """Seconds to wait for the transcription to end. The answer comes as soon as it does."""
 
 
-class TranscriptionsQuery(PageQuery):
+class TranscriptionsQuery(ScopedPageQuery):
     status: Status | None = None
     """Only those with this status."""
     recording_id: UUID | None = None

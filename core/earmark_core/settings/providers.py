@@ -1,12 +1,25 @@
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, PositiveInt, SecretStr
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveInt, SecretStr
+from pydantic_settings import NoDecode
 
 from earmark_core.settings.fields import Commas, Group
 
 ProviderName = Literal["elevenlabs", "local", "speechkit", "openai", "assemblyai"]
 SendAudio = Literal["auto", "url", "upload"]
 OPENAI_URL = "https://api.openai.com/v1"
+
+
+def _pairs(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    pairs = [part.partition(":") for part in value.split(",") if part.strip()]
+    if not all(colon for _, colon, _ in pairs):
+        raise ValueError("Give each as PROVIDER:PRICE, such as elevenlabs:0.22,assemblyai:0.21")
+    return {name.strip().lower(): price.strip() for name, _, price in pairs}
+
+
+Prices = Annotated[dict[ProviderName, NonNegativeFloat], NoDecode, BeforeValidator(_pairs)]
 
 
 class ProviderSettings(Group):
@@ -18,6 +31,8 @@ class ProviderSettings(Group):
     """The most jobs at one provider at a time. Unset: suited to the provider."""
     max_active_per_user: PositiveInt | None = None
     """The most of those that one user holds. Unset: three quarters, and at least one."""
+    prices: Prices = Field(default_factory=dict)
+    """Money for an hour of audio, such as `elevenlabs:0.22,assemblyai:0.21`, for usage's cost."""
     send_audio: SendAudio = "auto"
     """Whether ElevenLabs gets a signed URL or the file. `auto` tries a URL where it may work."""
     elevenlabs_api_key: SecretStr | None = Field(default=None, alias="ELEVENLABS_API_KEY")

@@ -43,7 +43,7 @@ def _section(group: type[Group]) -> str:
 
 def _default(field: FieldInfo) -> str:
     value = field.get_default(call_default_factory=True, validated_data={})
-    if value is None or value in ("", []):
+    if value is None or value in ("", [], {}):
         return ""
     if isinstance(value, Path):
         return "`earmark` in the platform's user data folder"

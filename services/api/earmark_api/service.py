@@ -32,6 +32,8 @@ from earmark_api.transcripts import search
 from earmark_api.transcripts.routes import READINGS, WORKERS
 from earmark_api.transcripts.workers import Workers
 from earmark_api.upkeep import keep_tidy
+from earmark_api.usage import routes as usage
+from earmark_api.usage.ledger import keep_rolling_up
 from earmark_core.postgres.database import database_for
 from earmark_core.postgres.signals import Channel, listen
 from earmark_core.runtime.service import Service
@@ -49,6 +51,7 @@ ROUTES = [
     *subscriptions.routes,
     *openai.routes,
     *api_keys.routes,
+    *usage.routes,
     *rpc.routes,
     *admin.routes,
 ]
@@ -76,6 +79,7 @@ async def start(service: Service) -> None:
 
     service.spawn(backend.lookups.run())
     service.spawn(keep_tidy(backend))
+    service.spawn(keep_rolling_up(backend))
     service.spawn(keep_expiring(backend))
 
 

@@ -46,7 +46,8 @@ WITH RECURSIVE waiting AS (
 )
 SELECT leased.id, lease, subscription_id, url, credentials, event_type, entity_type, entity_id,
        data, (SELECT metadata FROM transcriptions WHERE id = entity_id) AS metadata, failures,
-       traceparent, tracestate, leased.created_at, leased.user_id,
+       traceparent, tracestate, leased.created_at,
+       coalesce(data ->> 'user_id', leased.user_id) AS user_id,
        (SELECT warnings FROM transcriptions WHERE id = entity_id) AS warnings
 FROM leased
 JOIN held USING (id)

@@ -22,9 +22,10 @@ WITH batch AS (
     SELECT
         -- A UUIDv7 with the event's time.
         (left(placed.id::text, 19) || right(gen_random_uuid()::text, 17))::uuid,
-        subscription.id, org_id, user_id, entity || '.' || action, entity, entity_id,
+        subscription.id, org_id, subscription.user_id, entity || '.' || action, entity, entity_id,
         json_build_object(
             'id', entity_id, 'recording_id', recording_id, 'status', status,
+            'user_id', placed.user_id,
             'error', CASE WHEN error_code IS NOT NULL
                           THEN json_build_object('code', error_code, 'message', error_message) END
         ),
@@ -33,9 +34,10 @@ WITH batch AS (
         CASE WHEN is_enabled THEN placed.created_at END,
         traceparent, tracestate, placed.created_at
     FROM placed, LATERAL (
-        SELECT id, disabled_reason IS NULL AS is_enabled
+        SELECT id, user_id, disabled_reason IS NULL AS is_enabled
         FROM webhook_subscriptions
-        WHERE org_id = placed.org_id AND user_id = placed.user_id
+        -- One with an empty user_id is the whole org's.
+        WHERE org_id = placed.org_id AND user_id IN (placed.user_id, '')
           AND placed.entity || '.' || placed.action = ANY(events)
           AND created_at <= placed.created_at
         -- Keeps it from being disabled or deleted meanwhile.

@@ -154,7 +154,7 @@ async def test_a_service_acts_for_the_user_that_it_names_within_its_org(api):
     assert (await seven.get(path)).status == 200
     assert (await service.get(f"{path}?user_id=7")).status == 200
     assert (await service.get(f"{path}?user_id=8")).status == 404
-    assert (await service.get(path)).status == 404
+    assert (await service.get(path))["user_id"] == "7"
     foreign = api.user("gateway", org="other", role="service")
     assert (await foreign.get(f"{path}?user_id=7")).status == 404
 

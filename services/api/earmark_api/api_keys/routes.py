@@ -56,6 +56,7 @@ async def list_api_keys(call: Call, query: ApiKeysQuery) -> Page[ApiKey]:
     """
     page = (query.before, query.limit, query.user_id)
     caller = _manager(call)
+    caller.user_in(query.scope)
     if caller.is_operator:
         rows = await call.backend.system.fetch(sql.page_of_all, *page)
     else:

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 from earmark_api.auth.callers import Caller
+from earmark_contracts.api.base import Scope
 from earmark_contracts.notifications import EntityChange, EntityChanged
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Row
@@ -23,19 +24,21 @@ class Feed:
     def __init__(self, database: Database, poll_seconds: float) -> None:
         self._database = database
         self._poll_seconds = poll_seconds
-        self._followers: dict[tuple[str, str], set[Follower]] = {}
+        self._followers: dict[tuple[str, str | None], set[Follower]] = {}
         self._position = 0
         self._is_wanted = asyncio.Event()
 
     @asynccontextmanager
-    async def following(self, caller: Caller, follower: Follower) -> AsyncIterator[int]:
+    async def following(
+        self, caller: Caller, follower: Follower, scope: Scope = "user"
+    ) -> AsyncIterator[int]:
         """Yields a position. The follower gets each of the caller's events after it, in order."""
         if not self._followers:
             ((last,),) = await self._database.fetch(sql.last_position)
             # Skipping ahead would cost events to anyone who has come meanwhile.
             if not self._followers:
                 self._position = max(self._position, last)
-        owner = caller.org_id, caller.user_id
+        owner = caller.org_id, caller.user_in(scope)
         self._followers.setdefault(owner, set()).add(follower)
         self._is_wanted.set()
         try:
@@ -64,19 +67,21 @@ class Feed:
             if row["position"] <= self._position:
                 continue
             self._position = row["position"]
-            if followers := self._followers.get((row["org_id"], row["user_id"])):
-                frame = frame_of(row)
-                for follower in followers:
-                    follower(self._position, frame)
+            for user_id in (row["user_id"], None):
+                if followers := self._followers.get((row["org_id"], user_id)):
+                    frame = frame_of(row, with_user=user_id is None)
+                    for follower in followers:
+                        follower(self._position, frame)
         return len(rows)
 
 
-def frame_of(event: Row) -> str:
+def frame_of(event: Row, with_user: bool = False) -> str:
+    own = {"id": event["entity_id"], "user_id": event["user_id"] if with_user else None}
     return EntityChanged(
         id=event["id"],
         time=event["created_at"],
         source_client_id=event["client_session_id"],
         traceparent=event["traceparent"],
         tracestate=event["tracestate"],
-        data=EntityChange.model_validate(dict(event) | {"id": event["entity_id"]}),
+        data=EntityChange.model_validate(dict(event) | own),
     ).encode()

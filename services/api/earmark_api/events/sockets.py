@@ -17,14 +17,14 @@ from earmark_api.http.reading import query_fields, validated
 from earmark_api.http.shares import Cap
 from earmark_api.live_sessions.attachment import Attachment
 from earmark_api.problems import Problem
-from earmark_contracts.api.base import OnBehalf
+from earmark_contracts.api.base import OnBehalf, Scoped
 from earmark_contracts.notifications import ReplayExpired, ReplayGap
 from earmark_core.postgres.text import storable
 
 MOST_SOCKETS = 1000
 
 
-class SocketQuery(OnBehalf):
+class SocketQuery(Scoped, OnBehalf):
     token: str | None = None
     last_event_id: str | None = None
     live_session_id: UUID | None = None
@@ -67,7 +67,7 @@ class Sockets:
                 self._cap.holding((caller.org_id, caller.user_id)),
                 self._backend.tokens.watching(caller, lambda: connection.end(Goodbye.KEY_REVOKED)),
             ):
-                await self._serve(request, connection, caller, query.last_event_id)
+                await self._serve(request, connection, caller, query)
         except ConnectionError:
             raise Problem(400, "abandoned", "The client left during the handshake.") from None
         finally:
@@ -80,19 +80,19 @@ class Sockets:
             connection.end(Goodbye.SHUTDOWN)
 
     async def _serve(
-        self, request: web.Request, connection: Connection, caller: Caller, last_id: str | None
+        self, request: web.Request, connection: Connection, caller: Caller, query: SocketQuery
     ) -> None:
-        tenants = self._backend.tenants
-        seen = await resume_point(tenants, caller, last_id) if last_id else None
+        tenants, last_id, scope = self._backend.tenants, query.last_event_id, query.scope
+        seen = await resume_point(tenants, caller, last_id, scope) if last_id else None
 
         async def catching_up(live_after: int) -> AsyncIterator[str]:
             if seen is not None:
-                async for frame in missed(tenants, caller, seen, live_after):
+                async for frame in missed(tenants, caller, seen, live_after, scope):
                     yield frame
             elif last_id:
                 yield ReplayExpired(data=ReplayGap(last_event_id=storable(last_id, 100))).encode()
 
-        async with self._feed.following(caller, connection.offer) as live_after:
+        async with self._feed.following(caller, connection.offer, scope) as live_after:
             await connection.serve(request, catching_up(live_after), seen or 0)
 
 

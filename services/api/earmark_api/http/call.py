@@ -59,6 +59,8 @@ class Call:
     ) -> Row:
         """The caller's own row, or the 404 or 403 that is due. With `operators`, theirs is any.
 
+        A service that names no user reads any row of its org, but changes only its own.
+
         The query takes the id and an org, which is null for any, and selects `user_id`. To be
         `grouped` with other requests' it selects `id` too.
         """
@@ -69,7 +71,8 @@ class Call:
             rows = await self.backend.lookups.fetch(self.caller.org_id, query, id)
         else:
             rows = await self.fetch(query, id, self.caller.org_id)
-        if rows and (sees_all or rows[0]["user_id"] == self.caller.user_id):
+        sees_org = self.caller.reads_org and not to_change
+        if rows and (sees_all or sees_org or rows[0]["user_id"] == self.caller.user_id):
             return rows[0]
         raise Problem.not_yours(noun) if rows and to_change else Problem.not_found(noun)
 

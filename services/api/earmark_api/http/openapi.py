@@ -24,6 +24,7 @@ _DESCRIPTION = (
 _REFUSALS = {
     400: "The body or a header is malformed.",
     401: "The token is missing or not valid.",
+    402: "The org's budget for this month has no room for it.",
     403: "The token may not do this.",
     404: "There is no such thing, or it is not yours.",
     408: "The body stopped coming.",

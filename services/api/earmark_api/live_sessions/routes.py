@@ -43,7 +43,7 @@ _BINARY = "application/octet-stream"
 _STATUSES = {NoticeCode.SEQUENCE_TOO_FAR: 422, NoticeCode.SESSION_FULL: 413}
 
 
-@routes.post("/v1/live-sessions")
+@routes.post("/v1/live-sessions", errors=[402])
 async def start_live_session(call: Call, body: LiveSessionRequest) -> Created[LiveSession]:
     """Start a live session
 
@@ -61,7 +61,11 @@ async def list_live_sessions(call: Call, query: LiveSessionsQuery) -> Page[LiveS
 
     Discarded ones are left out, unless they are asked for.
     """
-    rows = await call.fetch(sql.page, *call.owner, query.before, query.limit, query.status)
+    page = query.before, query.limit, query.status
+    if call.caller.user_in(query.scope) is None:
+        rows = await call.fetch(sql.org_page, call.caller.org_id, *page)
+    else:
+        rows = await call.fetch(sql.page, *call.owner, *page)
     return Page[LiveSession].of([as_session(row) for row in rows], query)
 
 

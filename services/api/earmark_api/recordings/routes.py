@@ -49,13 +49,21 @@ async def create_recording(
 @routes.get("/v1/recordings")
 async def list_recordings(call: Call, query: RecordingsQuery) -> Page[Recording]:
     """List your recordings, newest first"""
-    if query.external_id:
-        rows = await call.fetch(sql.by_external_id, *call.owner, query.external_id)
+    org_id, user_id = call.caller.org_id, call.caller.user_in(query.scope)
+    page = query.before, query.limit
+    if query.external_id and user_id is None:
+        rows = await call.fetch(
+            sql.org_by_external_id, org_id, *page, query.external_id, query.sha256
+        )
+    elif query.external_id:
+        rows = await call.fetch(sql.by_external_id, org_id, user_id, query.external_id)
         rows = [row for row in rows if query.sha256 in (None, row["sha256"])]
     elif query.sha256:
-        rows = await call.fetch(sql.by_sha256, *call.owner, query.before, query.limit, query.sha256)
+        rows = await call.fetch(sql.by_sha256, org_id, user_id, *page, query.sha256)
+    elif user_id is None:
+        rows = await call.fetch(sql.org_page, org_id, *page)
     else:
-        rows = await call.fetch(sql.page, *call.owner, query.before, query.limit)
+        rows = await call.fetch(sql.page, org_id, user_id, *page)
     return Page[Recording].of([await with_audio_url(call, row) for row in rows], query)
 
 

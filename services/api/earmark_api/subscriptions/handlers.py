@@ -7,7 +7,7 @@ from earmark_api.http.routing import Created, Routes
 from earmark_api.problems import Problem
 from earmark_api.subscriptions import deliveries, registry
 from earmark_api.subscriptions.access import access_for
-from earmark_contracts.api.pages import Page, PageQuery
+from earmark_contracts.api.pages import Page, ScopedPageQuery
 from earmark_contracts.api.subscriptions import (
     DeliveriesQuery,
     Delivery,
@@ -30,8 +30,9 @@ async def create_subscription(
 ) -> Created[SubscriptionWithSecret]:
     """Subscribe to webhooks
 
-    They tell of your own transcriptions that end from now on, and are signed by the Standard
-    Webhooks specification. Keep the `secret`, which is not shown again.
+    They tell of the transcriptions that end from now on: your own, or with `"scope": "org"` every
+    user's. They are signed by the Standard Webhooks specification.
+    Keep the `secret`, which is not shown again.
     """
     await _check_address(call, body.url)
     async with access_for(call.backend, call.caller) as access:
@@ -40,7 +41,7 @@ async def create_subscription(
 
 
 @routes.get("/v1/webhook-subscriptions")
-async def list_subscriptions(call: Call, query: PageQuery) -> Page[Subscription]:
+async def list_subscriptions(call: Call, query: ScopedPageQuery) -> Page[Subscription]:
     """List your subscriptions, newest first"""
     async with access_for(call.backend, call.caller) as access:
         return await registry.page(access, query)

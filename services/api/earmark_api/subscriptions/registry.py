@@ -9,8 +9,8 @@ from pydantic import SecretStr
 from uuid_utils.compat import uuid7
 
 from earmark_api.problems import Problem
-from earmark_api.subscriptions.access import Access
-from earmark_contracts.api.pages import Page, PageQuery
+from earmark_api.subscriptions.access import WHOLE_ORG, Access
+from earmark_contracts.api.pages import Page, ScopedPageQuery
 from earmark_contracts.api.subscriptions import (
     DisabledReason,
     Subscription,
@@ -31,22 +31,26 @@ sql = Queries(__file__)
 async def create(
     access: Access, cipher: Cipher, request: SubscriptionRequest
 ) -> SubscriptionWithSecret:
+    user_id = access.caller.user_in(request.scope)
+    if request.scope == "org" and user_id:
+        raise Problem.in_field("user_id", "A subscription for the whole org is no one user's.")
     credentials = Credentials(headers=_revealed(request.headers))
     with _needing_the_key():
         sealed = credentials.seal(cipher)
-    session, owner = access.session, (access.caller.org_id, access.caller.user_id)
+    session, owner = access.session, (access.caller.org_id, user_id or WHOLE_ORG)
     await session.execute(sql.lock_owner, *owner)
     if await session.fetchval(sql.count, *owner) >= MOST_A_USER:
-        detail = f"A user may have {MOST_A_USER} subscriptions. Delete one first."
+        who = "A user" if user_id else "An org"
+        detail = f"{who} may have {MOST_A_USER} subscriptions. Delete one first."
         raise Problem(409, "too_many_subscriptions", detail)
     events, names = list(dict.fromkeys(request.events)), list(request.headers)
     (row,) = await session.fetch(sql.insert, uuid7(), *owner, request.url, events, sealed, names)
     return _with_secret(row, credentials)
 
 
-async def page(access: Access, query: PageQuery) -> Page[Subscription]:
+async def page(access: Access, query: ScopedPageQuery) -> Page[Subscription]:
     """The caller's own, for an operator too."""
-    owner = access.caller.org_id, access.caller.user_id
+    owner = access.caller.org_id, access.own if access.caller.user_in(query.scope) else None
     rows = await access.session.fetch(sql.page, *owner, query.before, query.limit)
     return Page[Subscription].of([_subscription(row) for row in rows], query)
 
@@ -106,7 +110,9 @@ def _revealed(headers: Mapping[str, SecretStr]) -> dict[str, str]:
 
 
 def _subscription(row: Row) -> Subscription:
-    return Subscription(**row, enabled=row["disabled_reason"] is None)
+    user_id = row["user_id"] or None
+    derived = {"user_id": user_id, "scope": "user" if user_id else "org"}
+    return Subscription.model_validate({**row, **derived, "enabled": not row["disabled_reason"]})
 
 
 def _with_secret(row: Row, credentials: Credentials) -> SubscriptionWithSecret:

@@ -11,8 +11,13 @@ VALUES ($1, $2, $3, $4, $5, $6, $7)
 RETURNING *;
 
 -- name: page
-SELECT * FROM webhook_subscriptions
-WHERE org_id = $1 AND user_id = $2 AND id < $3
+-- $2 has the users, or is null for all.
+SELECT * FROM (
+    SELECT * FROM webhook_subscriptions WHERE org_id = $1 AND user_id = ANY($2::text[])
+    UNION ALL
+    SELECT * FROM webhook_subscriptions WHERE org_id = $1 AND $2 IS NULL
+) AS found
+WHERE id < $3
 ORDER BY id DESC
 LIMIT $4 + 1;
 

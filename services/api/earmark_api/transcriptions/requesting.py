@@ -4,53 +4,27 @@ import asyncio
 import math
 import time
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import Any
 from uuid import UUID
 
 from aiohttp import web
-from uuid_utils.compat import uuid7
 
-from earmark_api.auth.callers import Caller
 from earmark_api.auth.tenancy import Tenants
 from earmark_api.problems import Problem
-from earmark_contracts.api.transcriptions import TranscriptionOptions
+from earmark_api.transcriptions.orders import Order as Order
 from earmark_contracts.events import TranscriptionRequested
 from earmark_contracts.options import Options
 from earmark_contracts.status import Status
 from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
+from earmark_core.records import budgets
 from earmark_core.records.journal import Journal, Subject
 from earmark_core.records.providers import ProviderState, registered_providers, why_refused
-from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
 _PROVIDERS_FRESH_SECONDS = 2
-
-
-@dataclass(slots=True)
-class Order:
-    caller: Caller
-    recording_id: UUID
-    requested: TranscriptionOptions
-    trace: Trace
-    client_session_id: str | None
-    id: UUID = field(default_factory=uuid7)
-    """What its transcription's id will be, if it makes a new one."""
-    outcome: Row | Problem | None = None
-
-    @property
-    def columns(self) -> tuple[object, ...]:
-        requested = self.requested
-        return (
-            *(self.id, self.recording_id, self.caller.user_id, requested.priority),
-            *(
-                requested.options.model_dump(),
-                requested.metadata,
-                *self.trace,
-                self.client_session_id,
-            ),
-        )
 
 
 class Requester:
@@ -78,7 +52,7 @@ class Requester:
         return self._providers
 
     async def place(self, order: Order) -> Row:
-        """The order's new transcription, or the live one that its recording already has."""
+        """The order's new transcription, or the current one that its recording already has."""
         # There is no outcome where the live one failed between being met and being read.
         while order.outcome is None:
             await self._commits.add(order)
@@ -100,28 +74,64 @@ class Requester:
         async with self._tenants.transaction(org_id) as session:
             ids = [order.recording_id for order in orders]
             locked = await session.fetch(sql.lock_recordings, ids, org_id)
-            owners = {row["id"]: row["user_id"] for row in locked}
-            own = [each for each in orders if owners.get(each.recording_id) == each.caller.user_id]
-            no_audio = {row["id"] for row in locked if row["audio_deleted_at"]}
-            possible = [each for each in own if each.recording_id not in no_audio]
-            live = await self._create(session, org_id, possible)
-            if no_audio:
-                kept = await session.fetch(sql.live, no_audio)
-                live |= {row["recording_id"]: row for row in kept}
+            recordings = {row["id"]: row for row in locked}
+            refusals = {
+                order.id: refusal
+                for order in orders
+                if (refusal := _unless_own(order, recordings.get(order.recording_id)))
+            }
+            own = new = [order for order in orders if order.id not in refusals]
+            # Usually the insert alone decides, which saves a round trip.
+            if any(row["has_budget"] or row["audio_deleted_at"] for row in locked) or any(
+                order.requested.replace for order in own
+            ):
+                new = await self._admit(session, org_id, own, recordings, refusals)
+            current = await self._create(session, org_id, new)
+            if taken := {order.recording_id for order in own} - current.keys():
+                current |= await _current(session, taken)
         for order in orders:
-            owner = owners.get(order.recording_id)
-            if owner is None:
-                order.outcome = Problem.not_found("recording")
-            elif owner != order.caller.user_id:
-                order.outcome = Problem.not_yours("recording")
-            elif order.recording_id in no_audio and order.recording_id not in live:
+            row = current.get(order.recording_id)
+            order.outcome = refusals.get(order.id) or order.settle_for(row)
+
+    async def _admit(
+        self,
+        session: Session,
+        org_id: str,
+        orders: list[Order],
+        recordings: dict[UUID, Row],
+        refusals: dict[UUID, Problem],
+    ) -> list[Order]:
+        """Those that start new work. It adds to `refusals` those that would, and may not."""
+        current = await _current(session, set(recordings))
+        admitted: dict[UUID, Order] = {}
+        left, providers = math.inf, []
+        if any(row["has_budget"] for row in recordings.values()):
+            providers = await self.providers()
+            left = await budgets.lock_seconds_left(session, org_id)
+        for order in orders:
+            recording, earlier = recordings[order.recording_id], current.get(order.recording_id)
+            options = order.requested.options
+            if order.recording_id in admitted or not order.needs_a_new_one(earlier):
+                continue
+            if recording["audio_deleted_at"]:
                 detail = "The recording's audio has been deleted. Upload it again."
-                order.outcome = Problem(409, "audio_deleted", detail)
+                refusals[order.id] = Problem(409, "audio_deleted", detail)
+                continue
+            if budgets.is_always_free(options, providers):
+                order.free_only = True
+            elif round(left - recording["seconds"], 3) >= 0:
+                left -= recording["seconds"]
+            elif budgets.can_be_free(options, providers):
+                order.free_only, order.warnings = True, (budgets.SENT_TO_FREE_PROVIDER,)
             else:
-                order.outcome = live.get(order.recording_id)
+                refusals[order.id] = budget_exceeded(recording_id=str(order.recording_id))
+                continue
+            order.generation = (earlier["generation"] if earlier else 0) + order.requested.replace
+            admitted[order.recording_id] = order
+        return list(admitted.values())
 
     async def _create(self, session: Session, org_id: str, orders: list[Order]) -> dict[UUID, Row]:
-        """Each recording's live transcription, new or not."""
+        """The new transcriptions, by recording."""
         columns = (order.columns for order in orders)
         rows = await session.for_rows(sql.insert, columns, org_id, self._redrive_seconds)
         journal = Journal()
@@ -130,10 +140,22 @@ class Requester:
             journal.change(subject, "requested", Status.QUEUED)
             journal.send(TranscriptionRequested(data=subject.ref), subject.trace)
         await journal.write(session)
-        taken = {order.recording_id for order in orders} - {row["recording_id"] for row in rows}
-        if taken:
-            rows += await session.fetch(sql.live, taken)
         return {row["recording_id"]: row for row in rows}
+
+
+def budget_exceeded(**extensions: Any) -> Problem:
+    cause = budgets.BUDGET_EXCEEDED
+    return Problem(402, cause.code, cause.message, **extensions)
+
+
+def _unless_own(order: Order, recording: Row | None) -> Problem | None:
+    if recording is None:
+        return Problem.not_found("recording")
+    return None if recording["user_id"] == order.caller.user_id else Problem.not_yours("recording")
+
+
+async def _current(session: Session, recording_ids: set[UUID]) -> dict[UUID, Row]:
+    return {row["recording_id"]: row for row in await session.fetch(sql.live, recording_ids)}
 
 
 REQUESTER = web.AppKey("requester", Requester)

@@ -10,7 +10,8 @@ from earmark_api.http.routing import Created, Routes
 from earmark_api.problems import Problem
 from earmark_api.recordings.fetching import take_in_from_url
 from earmark_api.transcriptions.long_polls import LONG_POLLS
-from earmark_api.transcriptions.requesting import REQUESTER, Order
+from earmark_api.transcriptions.orders import Order, differing, options_differ
+from earmark_api.transcriptions.requesting import REQUESTER
 from earmark_api.transcriptions.retrying import waive_unknown_outcome
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import RecordingLabels
@@ -29,16 +30,18 @@ from earmark_core.records import ending
 
 sql = Queries(__file__)
 routes = Routes("Transcriptions")
+_COMMON = (None, Status.COMPLETED)
 
 
-@routes.post("/v1/transcriptions", errors=[404])
+@routes.post("/v1/transcriptions", errors=[402, 404, 409])
 async def create_transcription(
     call: Call, body: TranscriptionRequest
 ) -> Created[Transcription] | Transcription:
     """Request a transcription
 
-    While the recording has one under way or completed, the answer is that one, with 200 and
-    whatever options it has. So a recording is paid for once, however many requests race.
+    While the recording has one under way or completed, the answer is that one, with 200, and with
+    the warning `options_differ` if it has other options. So a recording is paid for once, however
+    many requests race. `replace` asks for a new one.
     """
     await call.request.app[REQUESTER].check(body.options)
     recording_id = body.recording_id
@@ -47,19 +50,26 @@ async def create_transcription(
         recording_id = fetched["id"]
     row, is_new = await place_order(call, recording_id, body)
     transcription = as_transcription(row)
+    if names := differing(body, row):
+        transcription.warnings.append(options_differ(names))
     return Created(transcription, f"/v1/transcriptions/{row['id']}") if is_new else transcription
 
 
 @routes.get("/v1/transcriptions")
 async def list_transcriptions(call: Call, query: TranscriptionsQuery) -> Page[Transcription]:
     """List your transcriptions, newest first"""
-    arguments = (*call.owner, query.before, query.limit, query.status)
+    org_id, user_id = call.caller.org_id, call.caller.user_in(query.scope)
+    page, is_rare = (query.before, query.limit, query.status), query.status not in _COMMON
     if query.recording_id:
-        rows = await call.fetch(sql.page_of_recording, *arguments, query.recording_id)
-    elif query.status in (None, Status.COMPLETED):
-        rows = await call.fetch(sql.page, *arguments)
+        rows = await call.fetch(sql.page_of_recording, org_id, user_id, *page, query.recording_id)
+    elif user_id is None:
+        rows = await call.fetch(
+            sql.org_page_not_completed if is_rare else sql.org_page, org_id, *page
+        )
     else:
-        rows = await call.fetch(sql.page_not_completed, *arguments)
+        rows = await call.fetch(
+            sql.page_not_completed if is_rare else sql.page, org_id, user_id, *page
+        )
     return Page[Transcription].of([as_transcription(row) for row in rows], query)
 
 
@@ -110,7 +120,7 @@ async def retry_transcription(call: Call, id: UUID) -> Transcription:
 async def place_order(
     call: Call, recording_id: UUID, requested: TranscriptionOptions
 ) -> tuple[Row, bool]:
-    """The recording's live transcription, and whether this call made it."""
+    """The recording's current transcription, and whether this call made it."""
     order = Order(call.caller, recording_id, requested, call.trace, call.client_session_id)
     row = await call.request.app[REQUESTER].place(order)
     call.recording_id = recording_id

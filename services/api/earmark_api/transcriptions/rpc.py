@@ -25,7 +25,7 @@ sql = Queries(__file__)
 routes = Routes("Gateway")
 
 
-@routes.post("/rpc/request_transcription", errors=[404])
+@routes.post("/rpc/request_transcription", errors=[402, 404, 409])
 async def request_transcription(call: Call, body: GatewayRequest) -> GatewayTask | GatewayDone:
     """Request a recording's transcription, unless it has one"""
     await call.request.app[REQUESTER].check(body.options)

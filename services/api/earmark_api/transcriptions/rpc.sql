@@ -14,6 +14,8 @@ LIMIT 1;
 SELECT user_id, (
     SELECT body_gzip FROM transcripts WHERE transcription_id = (
         SELECT id FROM transcriptions WHERE recording_id = $1 AND status = 'completed'
+        ORDER BY generation DESC
+        LIMIT 1
     )
 ) AS body_gzip
 FROM recordings

@@ -36,13 +36,15 @@ async def search_transcripts(call: Call, query: SearchQuery) -> Page[SearchHit]:
 
     A page may have fewer items than `limit`, or none, and still be followed by another.
     """
-    candidates = await call.fetch(
-        sql.candidates, _terms(query), call.caller.user_id, query.before, _MOST_EXAMINED + 1
-    )
+    user_id, page = call.caller.user_in(query.scope), (query.before, _MOST_EXAMINED + 1)
+    if user_id is None:
+        candidates = await call.fetch(sql.org_candidates, _terms(query), *page)
+    else:
+        candidates = await call.fetch(sql.candidates, _terms(query), user_id, *page)
     hits = []
     for examined, (id,) in enumerate(candidates, start=1):
         async with call.request.app[READINGS].taking(call.owner):
-            hit = await _hit(call, id, query.q)
+            hit = await _hit(call, id, user_id, query.q)
         if hit:
             hits.append(hit)
         enough = len(hits) == query.limit or examined == _MOST_EXAMINED
@@ -51,9 +53,9 @@ async def search_transcripts(call: Call, query: SearchQuery) -> Page[SearchHit]:
     return Page[SearchHit](items=hits)
 
 
-async def _hit(call: Call, id: UUID, phrase: str) -> SearchHit | None:
+async def _hit(call: Call, id: UUID, user_id: str | None, phrase: str) -> SearchHit | None:
     # It may have been deleted since the index named it.
-    for row in await call.fetch(sql.candidate, id, *call.owner):
+    for row in await call.fetch(sql.candidate, id, call.caller.org_id, user_id):
         stored = row["body_gzip"]
         if matches := await render(call, renditions.first_matches, stored, phrase, _MATCHES_A_HIT):
             return SearchHit(**row, transcription_id=id, matches=matches)

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from earmark_contracts.status import Cause
 from earmark_core.attempts.machine import LEASE
+from earmark_core.records.budgets import BUDGET_EXCEEDED
 from earmark_core.records.conclusion import conclude
 from earmark_core.records.providers import why_unsupported
 from earmark_supervisor.lifecycle import effects as do
@@ -73,6 +74,8 @@ def _begin_attempt(facts: Facts, now: datetime) -> list[Effect]:
     if reason := why_unsupported(facts.options, list(facts.providers)):
         return _fail(facts, Cause(code="unsupported_options", message=reason), now)
     if not (choice := choose_provider(facts, now)):
+        if facts.free_only and any(each.supports(facts.options) for each in facts.providers):
+            return _fail(facts, BUDGET_EXCEEDED, now)
         return [do.LookAgain(now + min(_AWAIT_PROVIDERS, facts.policy.redrive))]
     provider, has_fallback = choice
     if facts.extraction != "done" and not takes_as_it_is(provider, facts):

@@ -57,6 +57,8 @@ class Facts:
     """When the oldest receipt that has no verdict yet arrived. It may hold this one's result."""
     waits_for: str | None = None
     """The pool in which it waits for a slot."""
+    free_only: bool = False
+    """Whether its org's budget keeps it from paid providers."""
 
     def provider(self, name: str) -> ProviderState | None:
         return next((each for each in self.providers if each.name == name), None)

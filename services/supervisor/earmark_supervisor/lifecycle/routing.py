@@ -16,6 +16,7 @@ def choose_provider(facts: Facts, now: datetime) -> tuple[ProviderState, bool] |
     Each gets its turn before any gets a second, so a job that all refuse comes to an end.
     """
     able = [provider for provider in facts.providers if provider.supports(facts.options)]
+    able = [provider for provider in able if provider.free or not facts.free_only]
     if not able:
         return None
     if any(_may_still_answer(attempt, now) for attempt in facts.attempts):

@@ -98,6 +98,7 @@ class Case:
             replay_at=row["replay_at"],
             superseded=row["superseded"],
             deleted=row["deleted"],
+            free_only=row["free_only"],
             unread_since=unread_since,
             waits_for=self["pool"] if self["waiting"] else None,
         )

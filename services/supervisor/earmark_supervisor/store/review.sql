@@ -3,7 +3,7 @@ SELECT t.id, t.recording_id, t.org_id, t.user_id, t.status, t.version, t.options
        t.attempts, t.error_code, t.error_message, t.created_at, t.finished_at, t.traceparent,
        t.tracestate, t.client_session_id, t.due_at, t.pool, t.waiting, t.dead_letter_id,
        t.replay_at, t.extraction, t.extraction_error, t.deleted_at IS NOT NULL AS deleted,
-       r.container, r.codec, r.channels, r.duration_seconds, r.has_video,
+       r.container, r.codec, r.channels, r.duration_seconds, r.has_video, t.free_only,
        -- The rest of a recording, after a live session's captions, is always extracted.
        r.is_plain AND t.from_seconds IS NULL AS is_plain,
        t.status = 'failed' AND t.version < (

@@ -1,0 +1,1 @@
+"""What each org and user has used, and budgets."""
