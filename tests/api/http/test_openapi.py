@@ -62,6 +62,8 @@ async def belongings(api, alice):
     subscription = await alice.post(SUBSCRIPTIONS, json={"url": f"https://{PRIVATE}.example"})
     await alice.post(f"{SUBSCRIPTIONS}/{subscription['id']}/test")
     live = await alice.post("/v1/live-sessions", json={"encoding": "mulaw", "filename": PRIVATE})
+    # Over, so that no request waits for its end.
+    await api.database.fetch("UPDATE live_sessions SET status = 'failed'")
     return {
         "/v1/live-sessions/": live["id"],
         "/v1/recordings/": recording["id"],
