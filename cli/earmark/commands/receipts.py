@@ -122,6 +122,8 @@ def _verdict(receipt: Receipt) -> str:
 def _signature(receipt: ReceiptDetail) -> str:
     if (header := receipt.signature) is None:
         return "no header"
+    if header.scheme == "assemblyai":
+        return "AssemblyAI's token for one attempt (not shown)"
     offered = f"{counted(header.signatures, 'v0 value')} (not shown)"
     if (age := header.age_seconds) is None:
         return f"no usable timestamp, {offered}"

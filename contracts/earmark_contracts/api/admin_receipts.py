@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Self
+from typing import Literal, Self
 from uuid import UUID
 
 from pydantic import Field, model_validator
@@ -75,7 +75,9 @@ class SignatureFacts(Output):
     age_seconds: int | None
     """How long after that time the webhook arrived."""
     signatures: int
-    """How many `v0` it has."""
+    """How many `v0` it has, or how many tokens."""
+    scheme: Literal["elevenlabs", "assemblyai"] = "elevenlabs"
+    """AssemblyAI signs nothing. Its header is one token with no time, good for one attempt."""
 
 
 class ReceiptDetail(Receipt):

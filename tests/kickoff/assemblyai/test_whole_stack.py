@@ -2,7 +2,8 @@ import pytest
 from aiohttp import web
 
 from earmark_api.admin.receipts import advice_on
-from earmark_contracts.assemblyai import ROUTE
+from earmark_contracts.assemblyai import HEADER, ROUTE
+from tests.support.fake_assemblyai import Job
 from tests.support.waiting import until
 
 
@@ -55,6 +56,42 @@ async def test_a_webhook_makes_up_for_a_lost_answer(start, assemblyai):
     await assemblyai.finish(assemblyai.accepted[0])
 
     assert (await stack.reaches(id, "completed"))["attempts"] == len(assemblyai.accepted) == 1
+
+
+async def test_a_lost_answer_is_found_in_a_list_that_was_down_past_the_timeout(start, assemblyai):
+    stack = await start(result_timeout_seconds=1)
+    assemblyai.lost_answers.append(web.Response(status=504))
+    assemblyai.list_answers.extend(web.Response(status=503) for _ in range(1000))
+    id = await stack.request()
+    overdue = "SELECT polled_at > unknown_at + interval '1.5 s' FROM attempts WHERE number = 1"
+    await until(lambda: stack.value(overdue))
+    # Another kickoff has only what Postgres holds, and the job is no longer on the first page.
+    await stack.stop("kickoff")
+    assemblyai.accepted += [Job({"audio_url": f"another app's {n}"}) for n in range(250)]
+    assemblyai.list_answers.clear()
+    await stack.start("kickoff")
+
+    done = await stack.reaches(id, "completed")
+
+    assert (done["attempts"], done["unconfirmed_attempts"], len(assemblyai.uploads)) == (1, 0, 1)
+    history = (await stack.json("GET", f"/v1/transcriptions/{id}/history"))["items"]
+    assert [it["details"]["via"] for it in history if it["type"] == "accepted"] == ["lookup"]
+
+
+async def test_a_receipt_says_whether_it_had_a_token_and_does_not_show_it(start, assemblyai):
+    stack = await start()
+    for headers in ({HEADER: "t=1,v0=a-token"}, {}):
+        await stack.http.post(stack.url("ingest") + ROUTE, json={}, headers=headers)
+    operator = stack.token(role="operator")
+
+    with_one, without = [
+        await stack.json("GET", f"/v1/admin/receipts/{id}", token=operator)
+        for id in await stack.column("SELECT id FROM receipts ORDER BY received_at")
+    ]
+
+    facts = {"scheme": "assemblyai", "signatures": 1, "timestamp": None, "age_seconds": None}
+    assert (with_one["signature"], without["signature"]) == (facts, None)
+    assert "a-token" not in str(with_one)
 
 
 async def test_a_second_job_needs_the_lists_word_that_there_is_no_first(start, assemblyai):

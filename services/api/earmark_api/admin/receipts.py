@@ -9,6 +9,7 @@ from uuid import UUID
 
 from earmark_api.admin.errors import NotFound, require_found
 from earmark_api.admin.excerpts import EXCERPT_BYTES, excerpt
+from earmark_contracts import assemblyai
 from earmark_contracts.api.admin import MOST_ITEMS
 from earmark_contracts.api.admin_receipts import (
     STRAY_VERDICTS,
@@ -109,6 +110,10 @@ def _ask_for_verdict(row: Row) -> outbox.Outgoing:
 def _facts_of_header(row: Row) -> SignatureFacts | None:
     if row["header"] is None:
         return None
+    if row["header"].startswith(assemblyai.SCHEME):
+        if not row["header"].removeprefix(assemblyai.SCHEME).strip():
+            return None
+        return SignatureFacts(timestamp=None, age_seconds=None, signatures=1, scheme="assemblyai")
     elements = [element.partition(b"=") for element in row["header"].split(b",")]
     stated = next((value.strip() for name, _, value in elements if name.strip() == b"t"), b"")
     timestamp = int(stated) if stated.isdigit() and len(stated) <= _LONGEST_TIMESTAMP else None
