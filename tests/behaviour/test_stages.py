@@ -109,7 +109,9 @@ async def test_with_only_a_key_the_answer_is_synchronous_and_paid_once(make_stac
     assert await stack.value("SELECT timeout_seconds FROM attempts") == 20 * 3600
 
 
-async def test_out_of_credit_a_job_completes_on_the_real_engine(make_stack, provider):
+async def test_out_of_credit_a_job_completes_on_the_real_engine_and_is_erased_there(
+    make_stack, provider
+):
     stack = await make_stack(
         [name for name in SERVICES if name != "kickoff"],
         providers=["elevenlabs", "local"],
@@ -138,6 +140,11 @@ async def test_out_of_credit_a_job_completes_on_the_real_engine(make_stack, prov
         ("completed", "local"),
     ]
     assert await stack.value("SELECT count(*) FROM dead_letters") == 0
+
+    engines_folder = stack.settings.data_dir / "engine"
+    assert list(engines_folder.glob("*/transcript.json"))
+    await stack.call("DELETE", f"/v1/recordings/{served['recording_id']}")
+    await until(lambda: [path.name for path in engines_folder.iterdir()] == ["lock"])
 
 
 @pytest.fixture

@@ -1,7 +1,10 @@
 """kickoff is killed or stopped in mid-submit, as a real process. All waits are the defaults."""
 
 import asyncio
+import os
 import signal
+import sys
+from pathlib import Path
 
 import pytest
 from aiohttp import web
@@ -10,6 +13,7 @@ from earmark.client import Client
 from earmark.stack.child import STOP_SECONDS
 from earmark.stack.services import ServiceProcess
 from tests.chaos.test_frozen import DEFAULTS, environment_of
+from tests.support import audio
 from tests.support.fake_elevenlabs import API_KEY, refuse
 from tests.support.processes import Earmark
 from tests.support.stack import silent_wav
@@ -36,6 +40,34 @@ async def test_an_upload_that_a_crash_cut_short_is_sent_again(make_stack, provid
 
     assert (await stack.reaches(id, "completed", seconds=120))["attempts"] == 1
     assert len(provider.accepted) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It finds a nameless file through /proc.")
+async def test_a_frozen_extraction_is_taken_over_and_leaves_no_file_when_killed(
+    make_stack, provider, tmp_path
+):
+    stack = await make_stack(["api", "ingest", "supervisor"], **DEFAULTS)
+    id = await stack.request(audio=audio.video(audio.tone(200)))
+    (scratch := tmp_path / "scratch").mkdir()
+    environment = environment_of(stack.settings) | {"TMPDIR": str(scratch)}
+    kickoff = ServiceProcess("kickoff", tmp_path, environment)
+
+    def is_extracting():
+        held = Path(f"/proc/{kickoff.pid}/fd").iterdir()
+        return any(os.path.realpath(each).startswith(str(scratch)) for each in held)
+
+    try:
+        kickoff.launch()
+        await until(is_extracting, 120)
+        os.kill(kickoff.pid, signal.SIGSTOP)
+        await stack.start("kickoff")
+
+        await stack.reaches(id, "completed", seconds=120)
+    finally:
+        kickoff.kill()
+
+    assert await stack.value("SELECT count(*) FROM history WHERE type = 'extracted'") == 1
+    assert (len(provider.accepted), list(scratch.iterdir())) == (1, [])
 
 
 async def test_work_flows_again_after_a_burst_of_504s(make_stack, provider):

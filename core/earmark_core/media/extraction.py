@@ -3,10 +3,11 @@
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 import av
 
@@ -23,7 +24,7 @@ _BITS_PER_CHANNEL = 48_000
 
 def extract_audio(
     source: Source,
-    target: Path,
+    target: Path | BinaryIO,
     *,
     keep_channels: bool,
     stop: threading.Event | None = None,
@@ -40,7 +41,8 @@ def extract_audio(
         with closing(frames):
             _encode(_after(round(from_seconds * _SAMPLE_RATE), frames), target, findings)
     except BaseException:
-        target.unlink(missing_ok=True)
+        if isinstance(target, Path):
+            target.unlink(missing_ok=True)
         raise
     return findings
 
@@ -66,13 +68,14 @@ def _cut(frame: av.AudioFrame, first: int) -> av.AudioFrame:
     return rest
 
 
-def _encode(frames: Iterator[av.AudioFrame], target: Path, findings: Findings) -> None:
+def _encode(frames: Iterator[av.AudioFrame], target: Path | BinaryIO, findings: Findings) -> None:
     if (first := next(frames, None)) is None:
         raise BadMedia("damaged_media")
     channels = first.layout.nb_channels
     # Family 255 codes each channel by itself, where surround coding would muffle one as bass.
     options = {"compression_level": "5", "mapping_family": "255" if channels > 2 else "0"}
-    with target.open("wb") as file, av.open(file, "w", format="ogg") as output:
+    opened = target.open("wb") if isinstance(target, Path) else nullcontext(target)
+    with opened as file, av.open(file, "w", format="ogg") as output:
         stream = output.add_stream(
             "libopus", _SAMPLE_RATE, options, layout=f"{channels}c", format="s16"
         )

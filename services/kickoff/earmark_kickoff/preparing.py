@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
+from typing import BinaryIO
 
 from earmark_contracts.options import Options
 from earmark_core import media
@@ -20,6 +20,7 @@ from earmark_core.records.cleanups import derived_audio_key
 from earmark_core.records.warnings import add_warnings
 from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_core.storage import Storage, StorageUnavailable
+from earmark_core.storage.interface import chunks_of
 
 sql = Queries(__file__)
 
@@ -67,19 +68,21 @@ class Preparation:
         with suppress(StorageUnavailable):
             if await self._storage.size(key) is not None:
                 return
-        with tempfile.TemporaryDirectory(prefix="earmark-", ignore_cleanup_errors=True) as folder:
-            target, loop = Path(folder) / "audio.ogg", asyncio.get_running_loop()
+        # It has no name, so it goes with the process, however that ends.
+        with tempfile.TemporaryFile() as target:
+            loop = asyncio.get_running_loop()
             findings = await loop.run_in_executor(self._threads, self._convert, target)
             # Before the file is stored, since a later try that finds the file reads nothing.
             await patiently(partial(self._note, findings))
-            await self._storage.put_file(key, target)
+            target.seek(0)
+            await self._storage.put(key, chunks_of(target))
         STAGE_SECONDS.labels("extract").observe(time.monotonic() - began)
 
     def _examine(self) -> MediaInfo:
         with self._storage.open(self._claim["storage_key"]) as source:
             return media.examine(source, max_seconds=self._max_seconds, stop=self._stop)
 
-    def _convert(self, target: Path) -> Findings:
+    def _convert(self, target: BinaryIO) -> Findings:
         options = Options.model_validate(self._claim["options"])
         with self._storage.open(self._claim["storage_key"]) as source:
             return media.extract_audio(
