@@ -3,6 +3,7 @@
 from earmark_contracts import assemblyai
 from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.database import database_for
+from earmark_core.records.hearing import show_listening
 from earmark_core.records.receipts import NewReceipt, store_receipts
 from earmark_core.runtime.service import Service
 from earmark_ingest.webhook import Webhook, no_such_route
@@ -22,6 +23,7 @@ async def start(service: Service) -> None:
     writer = GroupCommit(store, BATCH)
     for _ in range(WRITERS):
         service.spawn(writer.run())
+    service.spawn(show_listening(database))
     webhook = Webhook(writer, service.tracer)
     for route in ROUTES:
         service.app.router.add_post(route, webhook.receive)

@@ -9,6 +9,7 @@ import pytest
 from earmark_contracts.options import Options
 from earmark_contracts.status import Cause, Status
 from earmark_core.attempts.machine import Attempt, State
+from earmark_core.records.hearing import Hearing
 from earmark_core.records.providers import ProviderState
 from earmark_supervisor.lifecycle import effects as do
 from earmark_supervisor.lifecycle.decide import decide
@@ -112,3 +113,29 @@ def test_a_submit_whose_kickoff_died_was_taken_only_if_its_last_byte_went(last_b
 
     assert decide(facts, START + timedelta(seconds=14)) == [do.LookAgain(SENT.lease_until)]
     assert decide(facts, SENT.lease_until)[0].attempt.state is state
+
+
+SERVER_ERROR = replace(LOST, server_error=True)
+DAY = 86400
+
+
+@pytest.mark.parametrize(
+    ("attempt", "hearing", "seconds"),
+    [
+        (SERVER_ERROR, Hearing(deaf_at=START - HOUR), 150),
+        (SERVER_ERROR, Hearing(rejected=frozenset({uuid.uuid4()})), 150),
+        (SERVER_ERROR, Hearing(deaf_at=START + timedelta(seconds=100)), 3700),
+        (LOST, Hearing(deaf_at=START + HOUR / 2), 5400),
+        (SENT.accepted(None, START), Hearing(deaf_at=START + HOUR / 2), 5400),
+        (LOST, Hearing(deaf_at=START + 1000 * HOUR), 3600 + DAY),
+        (SERVER_ERROR, Hearing(rejected=frozenset({SENT.id})), 3600 + DAY),
+    ],
+)
+def test_silence_counts_only_while_a_webhook_could_be_heard(attempt, hearing, seconds):
+    assert follow(facts_of(attempt, hearing=hearing))[0] == seconds
+
+
+def test_an_unheard_webhook_holds_nothing_back_that_a_free_provider_can_take():
+    hearing = Hearing(rejected=frozenset({SENT.id}))
+
+    assert follow(facts_of(LOST, providers=(PAID, FREE), hearing=hearing))[0] == 150

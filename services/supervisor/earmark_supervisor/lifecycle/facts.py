@@ -1,6 +1,6 @@
 """All that the supervisor knows of one transcription when it decides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal
 from uuid import UUID
@@ -9,6 +9,7 @@ from earmark_contracts.options import Options
 from earmark_contracts.status import Status
 from earmark_core.attempts.machine import Attempt as Attempt
 from earmark_core.attempts.machine import Fault as Fault
+from earmark_core.records.hearing import Hearing
 from earmark_core.records.providers import ProviderState
 
 EXTRACT_POOL = "extract"
@@ -59,6 +60,7 @@ class Facts:
     """The pool in which it waits for a slot."""
     free_only: bool = False
     """Whether its org's budget keeps it from paid providers."""
+    hearing: Hearing = field(default_factory=Hearing)
 
     def provider(self, name: str) -> ProviderState | None:
         return next((each for each in self.providers if each.name == name), None)

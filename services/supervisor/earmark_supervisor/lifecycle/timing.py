@@ -10,6 +10,7 @@ _LONGEST_BETWEEN_POLLS = timedelta(minutes=5)
 _FIRST_POLL_WITHOUT_WEBHOOKS = timedelta(seconds=2)
 # So that one moment's trouble does not spend all of a job's attempts.
 _BREATHER = timedelta(seconds=5)
+_LONGEST_HOLD = timedelta(days=1)
 
 
 def result_timeout(facts: Facts) -> timedelta:
@@ -66,6 +67,22 @@ def blind_deadline(facts: Facts, attempt: Attempt) -> datetime:
         return min(since + wait, attempt.deadline)
     is_server_error = attempt.server_error and attempt.state is State.UNKNOWN
     return short_deadline(facts, attempt) if is_server_error else attempt.deadline
+
+
+def held_until(facts: Facts, attempt: Attempt) -> datetime | None:
+    """How much longer to wait, rather than pay again, where its webhook may have gone unheard."""
+    assert attempt.awaited_since and attempt.deadline
+    provider, hearing = facts.provider(attempt.provider), facts.hearing
+    if provider and (provider.free or not provider.webhooks):
+        return None
+    latest = attempt.deadline + _LONGEST_HOLD
+    if attempt.id in hearing.rejected:
+        # Its result may be here already, for an operator to verify again.
+        return latest
+    if hearing.deaf_at and hearing.deaf_at > attempt.awaited_since:
+        # A provider that sends a webhook again does so at ever longer intervals.
+        return min(hearing.deaf_at + attempt.timeout, latest)
+    return None
 
 
 def _length(facts: Facts) -> timedelta:

@@ -12,6 +12,7 @@ from earmark_supervisor.lifecycle.routing import TAKEN_OVER, free_providers
 from earmark_supervisor.lifecycle.timing import (
     blind_deadline,
     check_up,
+    held_until,
     next_look_for_an_answer,
     next_poll,
     short_deadline,
@@ -104,8 +105,11 @@ def _listen(facts: Facts, attempt: Attempt, now: datetime) -> list[Effect]:
     if now < deadline:
         look = next_look_for_an_answer(facts, attempt, now)
         return [do.LookAgain(min(look, deadline))]
+    held = held_until(facts, attempt) or deadline
+    if now < held:
+        return [do.LookAgain(min(now + facts.policy.redrive, held))]
     cause = _timeout(attempt) if deadline == attempt.deadline else _unheard(attempt)
-    return _abandon(facts, attempt, deadline, cause, now)
+    return _abandon(facts, attempt, max(deadline, held), cause, now)
 
 
 def _ask(

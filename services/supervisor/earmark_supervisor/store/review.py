@@ -3,7 +3,7 @@
 import time
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
@@ -13,6 +13,7 @@ from earmark_core.bus.retries import Retries
 from earmark_core.postgres.database import Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.records.dead_letters import WaitingTranscriptions, dead_letter
+from earmark_core.records.hearing import Hearing, read_hearing
 from earmark_core.records.providers import ProviderState, registered_providers
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
@@ -46,12 +47,14 @@ class Reviewer:
         review = Review(cases, Changes(datetime.now(UTC)))
         yield review
         now, providers = review.changes.now, await self.providers(session)
-        unread_since = None
+        unread_since, hearing = None, Hearing()
         attempts = (attempt for case in cases.values() for attempt in case.attempts.values())
-        if any(_may_be_abandoned(attempt, now) for attempt in attempts):
+        if doubtful := [attempt.id for attempt in attempts if _may_be_abandoned(attempt, now)]:
+            hearing = await read_hearing(session, doubtful)
             unread_since = await session.fetchval(sql.oldest_unread_receipt)
         for case in cases.values():
-            effects = decide(case.facts(self._policy, providers, unread_since), now)
+            facts = case.facts(self._policy, providers, unread_since)
+            effects = decide(replace(facts, hearing=hearing), now)
             if self._tracer.enabled:
                 case.subject.trace = self._tracer.mark(
                     "decide",
@@ -96,7 +99,7 @@ async def _lock(session: Session, ids: Collection[UUID]) -> dict[UUID, Case]:
 
 
 def _may_be_abandoned(attempt: Attempt, now: datetime) -> bool:
-    """Whether it matters if a receipt is still unread."""
+    """Whether it matters if a receipt is still unread, or could not be heard."""
     if attempt.state is State.RUNNING and attempt.provider_job_id and attempt.deadline:
         return attempt.deadline <= now
     return attempt.is_open and attempt.last_byte_at is not None
