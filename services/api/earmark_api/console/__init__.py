@@ -12,6 +12,7 @@ from earmark_api.console import (
     recording,
     signing_in,
     transcription,
+    usage,
 )
 from earmark_api.console.routing import Pages
 from earmark_api.console.safety import HOME
@@ -28,7 +29,7 @@ async def attach(service: Service, backend: Backend) -> None:
     app = service.app
     app[TEMPLATES] = open_templates()
     app.router.add_static(STATIC_PATH, STATIC_FOLDER)
-    for_all = (signing_in, listing, recording, transcription, actions, deliveries)
+    for_all = (signing_in, listing, recording, transcription, actions, deliveries, usage)
     for module in (*for_all, overview, dead_letters, receipts):
         app.add_routes(module.pages)
     app.add_routes(pages)

@@ -1,5 +1,6 @@
 """The upright axis of a small chart."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain, count
@@ -27,6 +28,14 @@ def count_axis(most: int) -> Axis:
 def seconds_axis(most: float) -> Axis:
     top = _first_to_hold(most, chain(_ROUND_SECONDS, (86400 * 2**power for power in count())))
     return Axis(top, (span(top), span(top / 2), "0"))
+
+
+def audio_axis(seconds: float) -> Axis:
+    """Hours of audio are not counted in days."""
+    if seconds <= 7200:
+        return seconds_axis(max(seconds, 60))
+    hours = count_axis(math.ceil(seconds / 3600))
+    return Axis(hours.top * 3600, (f"{hours.labels[0]} h", f"{hours.labels[1]} h", "0"))
 
 
 def _first_to_hold(most: float, tops: Iterable[int]) -> int:

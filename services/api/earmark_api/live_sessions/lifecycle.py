@@ -9,13 +9,14 @@ from earmark_api.http.call import Call
 from earmark_api.live_sessions import ledger
 from earmark_api.problems import Problem
 from earmark_api.recordings.erasure import erase
+from earmark_api.transcriptions.requesting import REQUESTER, budget_exceeded
 from earmark_contracts.api.live_sessions import LiveSessionRequest, StopRequest
 from earmark_contracts.events import CaptionsRequested, LiveSessionRef
 from earmark_contracts.live import Gap, LiveStatus
 from earmark_core.postgres import outbox
 from earmark_core.postgres.database import Row, Session
 from earmark_core.postgres.queries import Queries
-from earmark_core.records import live_sessions
+from earmark_core.records import budgets, live_sessions
 from earmark_core.records.journal import traced
 from earmark_core.records.live_chunks import remove_chunks
 
@@ -24,7 +25,7 @@ sql = Queries(__file__)
 
 async def start(call: Call, wanted: LiveSessionRequest) -> Row:
     async with call.transaction() as session:
-        await _require_room(call, session, wanted.external_id)
+        await _require_room(call, session, wanted)
         (live,) = await session.fetch(
             sql.insert,
             *(uuid7(), *call.owner, wanted.encoding, *wanted.layout),
@@ -71,15 +72,22 @@ async def _lock(session: Session, id: UUID) -> Row:
     raise Problem.not_found("live session")
 
 
-async def _require_room(call: Call, session: Session, external_id: str | None) -> None:
+async def _require_room(call: Call, session: Session, wanted: LiveSessionRequest) -> None:
     await session.execute(sql.take_turns, *call.owner)
-    (standing,) = await session.fetch(sql.standing, *call.owner, external_id)
+    (standing,) = await session.fetch(sql.standing, *call.owner, wanted.external_id)
     if standing["open"] >= (most := call.backend.settings.live_max_sessions):
         detail = f"A user may have {most} live sessions at a time. Stop or discard one."
         raise Problem(409, "too_many_live_sessions", detail)
     if standing["is_taken"]:
         detail = "A recording or a live session has this external_id. Use that one, or delete it."
         raise Problem(409, "external_id_taken", detail)
+    if standing["has_budget"]:
+        providers = await call.request.app[REQUESTER].providers()
+        if (
+            not budgets.can_be_free(wanted.options, providers)
+            and await budgets.lock_seconds_left(session, call.caller.org_id) <= 0
+        ):
+            raise budget_exceeded()
 
 
 def _gaps(live: Row, wanted: StopRequest) -> list[Gap]:

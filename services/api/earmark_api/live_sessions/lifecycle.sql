@@ -7,7 +7,8 @@ SELECT count(*) AS open,
        bool_or(external_id = $3) OR EXISTS (
            SELECT FROM recordings
            WHERE org_id = $1 AND user_id = $2 AND external_id = $3 AND deleted_at IS NULL
-       ) AS is_taken
+       ) AS is_taken,
+       EXISTS (SELECT FROM budgets WHERE budgets.org_id = $1) AS has_budget
 FROM live_sessions
 WHERE org_id = $1 AND user_id = $2 AND status IN ('recording', 'composing');
 

@@ -60,6 +60,7 @@ class _Captioner:
 
     async def _caption_all(self) -> None:
         problem = None
+        await self._mind_the_budget()
         try:
             async with aclosing(samples_of(self._live, self._lease)) as samples:
                 while (pcm := await self._wait_for_audio(samples)) is not None:
@@ -77,6 +78,7 @@ class _Captioner:
             if not (await asyncio.wait([coming], timeout=IDLE_SECONDS))[0]:
                 await self._caption(self._cutter.cut())
                 await self._link.close()
+                await self._mind_the_budget()
             return await coming
         finally:
             coming.cancel()
@@ -88,6 +90,7 @@ class _Captioner:
             raise BadMedia("damaged_media", "The audio is longer than a session may be.")
         for stretch in await asyncio.to_thread(self._cutter.feed, pcm):
             await self._caption(stretch)
+            await self._mind_the_budget()
         self._stretch = self._cutter.open
         if self._stretch.pcm:
             await self._link.stream(self._stretch)
@@ -107,6 +110,11 @@ class _Captioner:
             if self._is_showing:
                 await self._show("")
         self._is_showing = False
+
+    async def _mind_the_budget(self) -> None:
+        is_bound = self._live["has_budget"] and self._link.may_cost
+        if is_bound and await self._lease.is_over_budget(self._live["org_id"]):
+            await self._link.keep_to_free()
 
     async def _show(self, text: str) -> None:
         self._is_showing = True

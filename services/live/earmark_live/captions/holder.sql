@@ -11,7 +11,8 @@ RETURNING s.*, (
     SELECT type FROM live_history
     WHERE session_id = s.id AND type IN ('transcriber_unavailable', 'transcriber_recovered')
     ORDER BY id DESC LIMIT 1
-) AS last_word_on_transcriber;
+) AS last_word_on_transcriber,
+  EXISTS (SELECT FROM budgets WHERE org_id = s.org_id) AS has_budget;
 
 -- name: renew
 -- Returns the leases that still stand. A row that is locked is renewed the next time.

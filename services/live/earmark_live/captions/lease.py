@@ -16,7 +16,7 @@ from earmark_core.postgres.outages import DatabaseUnavailable, patiently
 from earmark_core.postgres.queries import Queries
 from earmark_core.postgres.signals import woken
 from earmark_core.postgres.text import storable
-from earmark_core.records import live_captions
+from earmark_core.records import budgets, live_captions
 
 _POLL_SECONDS = 2
 
@@ -56,6 +56,17 @@ class Lease:
 
     async def is_stopped(self) -> bool:
         return bool((await self._read(sql.status))[0]["status"] != LiveStatus.RECORDING)
+
+    async def heard_by(self, provider: str) -> None:
+        await self._read(sql.heard_by, provider)
+
+    async def is_over_budget(self, org_id: str) -> bool:
+        async def read() -> budgets.Standing | None:
+            async with self._database.session() as session:
+                return await budgets.read_standing(session, org_id)
+
+        standing = await patiently(read)
+        return standing is not None and standing.seconds_left <= 0
 
     async def store(self, segment: Segment, language_code: str | None, covered: float) -> None:
         await self._fenced(live_captions.store_segment, segment, language_code, covered)

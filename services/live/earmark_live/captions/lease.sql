@@ -24,3 +24,7 @@ ORDER BY sequence DESC LIMIT 1;
 
 -- name: status
 SELECT status FROM live_sessions WHERE id = $1 AND captions_lease = $2;
+
+-- name: heard_by
+-- The ledger counts what is captioned from here on against this provider.
+UPDATE live_sessions SET captions_provider = $3 WHERE id = $1 AND captions_lease = $2 RETURNING id;

@@ -17,7 +17,7 @@ from earmark_core.settings import Settings
 from earmark_core.speech.utterances import Stretch
 from earmark_live.captions.connection import Answer, Broken, Connection, OnPartial
 from earmark_live.captions.lease import Lease
-from earmark_live.captions.transcribers import Transcriber
+from earmark_live.captions.transcribers import NoTranscriber, Transcriber
 
 Result = TypeVar("Result")
 _LONGEST_WAIT_SECONDS = 10
@@ -52,6 +52,7 @@ class Link:
         self._settings, self._on_partial = settings, on_partial
         self._said_unavailable = said_unavailable
         self._connection: Connection | None = None
+        self._heard_by: str | None = None
         self._breaks = 0
         self._commit_gap = self._committed_at = 0.0
 
@@ -77,6 +78,18 @@ class Link:
             await self._lease.notice(NoticeCode.TRANSCRIBER_RECOVERED, message)
         return result
 
+    @property
+    def may_cost(self) -> bool:
+        return any(each.name != "local" for each in self._transcribers)
+
+    async def keep_to_free(self) -> None:
+        await self.close()
+        self._transcribers = [each for each in self._transcribers if each.name == "local"]
+        if not self._transcribers:
+            raise NoTranscriber(
+                "The org's budget for this month is spent, so there are no captions."
+            )
+
     async def close(self) -> None:
         connection, self._connection = self._connection, None
         if connection:
@@ -89,6 +102,9 @@ class Link:
             # Each gets a second try before the next has its turn.
             transcriber = self._transcribers[self._breaks // 2 % len(self._transcribers)]
             try:
+                if not self._connection and self._heard_by != transcriber.name:
+                    await self._lease.heard_by(transcriber.name)
+                    self._heard_by = transcriber.name
                 self._connection = self._connection or await Connection.open(
                     self._http, transcriber, stretch.start, self._on_partial
                 )

@@ -9,12 +9,15 @@ from uuid import UUID
 from uuid_utils.compat import uuid7
 
 from earmark_contracts.events import AnalysisRequested, TranscriptionRequested
+from earmark_contracts.options import Options
 from earmark_contracts.status import Status
 from earmark_core.postgres.database import Row, Session
 from earmark_core.postgres.queries import Queries
-from earmark_core.records import ending
+from earmark_core.records import budgets, ending
 from earmark_core.records.conclusion import Ending
 from earmark_core.records.journal import Journal, Subject
+from earmark_core.records.providers import registered_providers
+from earmark_core.records.warnings import add_warnings
 from earmark_core.speech.captions import from_captions
 from earmark_core.speech.search_terms import index_terms
 from earmark_core.speech.stored_transcripts import StoredTranscript, pack
@@ -48,8 +51,21 @@ async def transcribe(
         await session.execute(sql.complete, *columns, *transcript, redrive_seconds)
         journal.send(AnalysisRequested(data=subject.ref), subject.trace)
     else:
+        if row["has_budget"]:
+            await _keep_within_budget(session, row)
         journal.send(TranscriptionRequested(data=subject.ref), subject.trace)
     return subject.id
+
+
+async def _keep_within_budget(session: Session, row: Row) -> None:
+    """The recording is kept in any case. With no free provider, its transcription then fails."""
+    options, providers = Options.model_validate(row["options"]), await registered_providers(session)
+    if not budgets.is_always_free(options, providers):
+        # What is left already allows for this one.
+        if await budgets.lock_seconds_left(session, row["org_id"]) >= 0:
+            return
+        await add_warnings(session, row["id"], [budgets.SENT_TO_FREE_PROVIDER])
+    await session.execute(sql.keep_to_free_providers, row["id"])
 
 
 def _stored(segments: list[Row], seconds: float) -> StoredTranscript:

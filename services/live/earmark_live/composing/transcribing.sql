@@ -7,7 +7,10 @@ SELECT $1, $2, org_id, user_id, priority, options, metadata, traceparent, traces
        client_session_id, $4, now() + make_interval(secs => $5)
 FROM live_sessions
 WHERE id = $3
-RETURNING *;
+RETURNING *, EXISTS (SELECT FROM budgets WHERE org_id = transcriptions.org_id) AS has_budget;
+
+-- name: keep_to_free_providers
+UPDATE transcriptions SET free_only = true WHERE id = $1;
 
 -- name: segments
 SELECT body, language_code FROM live_segments WHERE session_id = $1 ORDER BY index;
