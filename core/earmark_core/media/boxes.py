@@ -2,6 +2,7 @@
 
 import re
 
+from earmark_core.media.beginnings import begins_at
 from earmark_core.media.reading import Part, Reader
 
 HEADER = re.compile(rb"\0\0\0.ftyp", re.DOTALL)
@@ -19,7 +20,7 @@ def boxed_part(file: Reader, start: int) -> Part:
         if at == file.size:
             break
         type, size = _box(file, at)
-        if type == b"ftyp" and at > start:
+        if at > start and (type == b"ftyp" or (not size and begins_at(file, at))):
             return Part(start, at, tuple(patches))
         if size:
             previous, at = at, at + size

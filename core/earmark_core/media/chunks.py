@@ -3,12 +3,11 @@
 import re
 from typing import Literal
 
+from earmark_core.media.beginnings import begins_at, later_headers
 from earmark_core.media.formats import begins_a_file
 from earmark_core.media.reading import Part, Reader
 
 HEADER = re.compile(rb"RIFF....WAVE[ -~]{4}|FORM....AIF[FC][ -~]{4}", re.DOTALL)
-_WAV = re.compile(rb"RIFF....WAVE[ -~]{4}", re.DOTALL)
-_AIFF = re.compile(rb"FORM....AIF[FC][ -~]{4}", re.DOTALL)
 _NAME = re.compile(rb"[A-Za-z_][\w -]{3}")
 _MOST_CHUNKS = 100
 # A program that writes to a pipe cannot know the size, and gives one near 2 or 4 GiB.
@@ -19,8 +18,7 @@ _Order = Literal["little", "big"]
 
 
 def chunked_part(file: Reader, start: int) -> Part:
-    is_wav = file.read_at(start, 4) == b"RIFF"
-    order: _Order = "little" if is_wav else "big"
+    order: _Order = "little" if file.read_at(start, 4) == b"RIFF" else "big"
     at = start + 12
     for _ in range(_MOST_CHUNKS):
         name, size = _chunk(file, at, order)
@@ -32,7 +30,9 @@ def chunked_part(file: Reader, start: int) -> Part:
     samples = at + 8
     if end := _end_of_trailing_chunks(file, samples + size, order):
         return Part(start, end)
-    end = next(file.find(_WAV if is_wav else _AIFF, samples), file.size)
+    # The samples may be a stream with a header of its own, such as MP3.
+    is_empty = HEADER.match(file.read_at(samples, 16))
+    end = samples if is_empty else next(later_headers(file, samples + 16), file.size)
     if end <= samples + size:
         return Part(start, end, is_cut_short=size < _PLACEHOLDER)
     return Part(start, end, ((at + 4, min(end - samples, 2**32 - 1).to_bytes(4, order)),))
@@ -49,7 +49,7 @@ def _end_of_trailing_chunks(file: Reader, at: int, order: _Order) -> int | None:
             at, head = at + 1, head[1:]
         if head.startswith((b"ID3", b"TAG")) and file.size - at <= 2**12:
             return file.size
-        if begins_a_file(head):
+        if begins_a_file(head) or begins_at(file, at):
             return at
         name, size = _chunk(file, at, order)
         if not _NAME.match(name) or at + 8 + size > file.size + _SLACK_BYTES:

@@ -4,8 +4,8 @@ import re
 
 import av
 
+from earmark_core.media.beginnings import after_id3
 from earmark_core.media.opening import Media
-from earmark_core.media.parts import after_id3
 
 WITHOUT_TIMESTAMPS = frozenset({"aac", "ac3", "amr", "eac3", "mp3"})
 """Bare frames in a row. FFmpeg guesses their length from the bit rate of the first few."""

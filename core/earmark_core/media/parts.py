@@ -4,27 +4,20 @@ import re
 from collections.abc import Iterator
 
 from earmark_core.media import boxes, chunks
+from earmark_core.media.beginnings import (
+    MATROSKA,
+    OGG,
+    WAVPACK,
+    after_id3,
+    begins_at,
+    later_headers,
+)
 from earmark_core.media.reading import Part, Reader
 
-_OGG = re.compile(rb"OggS\0\x02\0{8}")
-_MATROSKA = re.compile(rb"\x1a\x45\xdf\xa3.{1,8}?\x42[\x82\x86\xf7]", re.DOTALL)
-_SEGMENT = re.compile(rb"\x18\x53\x80\x67\x01(.{7})", re.DOTALL)
-_ID3 = re.compile(rb"ID3[\x02-\x04]\0.[\0-\x7f]{4}", re.DOTALL)
-_MP3_FRAME = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]")
-_OTHER_HEADERS = [
-    re.compile(pattern, re.DOTALL)
-    for pattern in (
-        rb"fLaC[\0\x80]\0\0\x22",
-        rb"FLV\x01[\x01\x04\x05]\0\0\0\x09",
-        rb"RIFF....AVI LIST",
-        rb"RF64....WAVEds64",
-        rb"riff\x2e\x91\xcf\x11\xa5\xd6",
-        rb"caff\0\x01\0\0desc",
-        rb"\.snd\0\0\0",
-        rb"#!AMR(?:-WB)?\n",
-        rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11\xa6\xd9",
-    )
-]
+_SEGMENT = re.compile(rb"\x18\x53\x80\x67(.{8})", re.DOTALL)
+_CLUSTER = re.compile(rb"\x1f\x43\xb6\x75")
+_TS_PACKET_BYTES = 188
+_FIRST_OF_A_WAVPACK_FRAME = 0x08
 
 
 def split(file: Reader, *, search: bool = True) -> Iterator[Part]:
@@ -37,34 +30,86 @@ def split(file: Reader, *, search: bool = True) -> Iterator[Part]:
         elif boxes.HEADER.match(head):
             part = boxes.boxed_part(file, start)
         else:
-            part = Part(
-                start, next(_later_headers(file, start, head), file.size) if search else file.size
-            )
+            part = Part(start, _end(file, after_id3(file, start)) if search else file.size)
         file.check()
         yield part
         start = part.end
 
 
-def after_id3(file: Reader, at: int = 0) -> int:
-    """Where the tag at `at` ends, or `at` if there is none."""
-    if not _ID3.match(head := file.read_at(at, 10)):
+def _end(file: Reader, start: int) -> int:
+    head = file.read_at(start, 128)
+    stated = _stated_end(file, start, head)
+    if not start < stated <= file.size:
+        stated = 0
+    if stated == file.size or (stated and begins_at(file, stated)):
+        return stated
+    if OGG.match(head) or head.startswith(b"wvpk"):
+        return next(later_headers(file, stated or _after_ogg_headers(file, start)), file.size)
+    # Before this, a header of another format belongs to an attachment or to a codec.
+    body = stated or _after_metadata(file, start, head)
+    later = later_headers(file, start + 4)
+    return next((at for at in later if at >= body or file.read_at(at, 4) == head[:4]), file.size)
+
+
+def _stated_end(file: Reader, start: int, head: bytes) -> int:
+    """Where the file says that it ends, or 0."""
+
+    def number(at: int, size: int) -> int:
+        return int.from_bytes(file.read_at(at, size), "little")
+
+    if MATROSKA.match(head) and (segment := _SEGMENT.search(head)):
+        width = 9 - segment[1][0].bit_length()
+        size, unknown = int.from_bytes(segment[1][:width]), 2 ** (7 * width) - 1
+        return (
+            0 if size & unknown == unknown else start + segment.start(1) + width + (size & unknown)
+        )
+    if head.startswith(b"RIFF"):
+        end = start + 8 + number(start + 4, 4)
+        while file.read_at(end + 8, 4) == b"AVIX":
+            end += 8 + number(end + 4, 4)
+        return end
+    if head.startswith(b"RF64"):
+        return start + 8 + number(start + 20, 8)
+    if head.startswith(b"riff"):
+        return start + number(start + 16, 8)
+    if head.startswith(b".snd"):
+        return start + int.from_bytes(head[4:8]) + int.from_bytes(head[8:12])
+    if head.startswith(b"wvpk"):
+        return _end_of_wavpack(file, start)
+    # A broadcast that is still in step at its end is one, and may be too large to search.
+    packets, rest = divmod(file.size - start, _TS_PACKET_BYTES)
+    last = file.read_at(start + max(0, packets - 4) * _TS_PACKET_BYTES, 4 * _TS_PACKET_BYTES)
+    return file.size if not rest and head[:1] + last[::_TS_PACKET_BYTES] == b"GGGGG" else 0
+
+
+def _end_of_wavpack(file: Reader, at: int) -> int:
+    has_begun = False
+    while (block := file.read_at(at, 32)).startswith(b"wvpk") and len(block) == 32:
+        if WAVPACK.match(block) and block[25] & _FIRST_OF_A_WAVPACK_FRAME:
+            if has_begun:
+                break
+            has_begun = True
+        at += 8 + int.from_bytes(block[4:8], "little")
+    if block.startswith(b"APETAGEX"):
+        at += 32 + int.from_bytes(block[12:16], "little")
+    return min(at, file.size)
+
+
+def _after_ogg_headers(file: Reader, at: int) -> int:
+    """Each stream of one link has a first page, and they come in a row."""
+    while OGG.match(page := file.read_at(at, 27 + 255)) and len(page) > 27:
+        at += 27 + page[26] + sum(page[27 : 27 + page[26]])
+    return at if len(page) > 27 else file.size
+
+
+def _after_metadata(file: Reader, start: int, head: bytes) -> int:
+    if MATROSKA.match(head):
+        return next(file.find(_CLUSTER, start), file.size)
+    if head.startswith(b"fLaC"):
+        at = start + 4
+        while block := file.read_at(at, 4):
+            at += 4 + int.from_bytes(block[1:])
+            if block[0] & 0x80 or not any(block):
+                break
         return at
-    return at + 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:])))
-
-
-def _later_headers(file: Reader, start: int, head: bytes) -> Iterator[int]:
-    # Only headers of the same format count: one of another may be part of what this one holds.
-    if _OGG.match(head):
-        # Each stream of one link has a first page, and they come in a row.
-        while _OGG.match(page := file.read_at(start, 27 + 255)) and len(page) > 27:
-            start += 27 + page[26] + sum(page[27 : 27 + page[26]])
-        yield from file.find(_OGG, start)
-    elif _MATROSKA.match(head):
-        segment = _SEGMENT.search(head)
-        if not segment or start + segment.end() + int.from_bytes(segment[1]) != file.size:
-            yield from file.find(_MATROSKA, start + 4)
-    elif _MP3_FRAME.match(file.read_at(frames := after_id3(file, start), 2)):
-        tags = file.find(_ID3, frames)
-        yield from (at for at in tags if _MP3_FRAME.match(file.read_at(after_id3(file, at), 2)))
-    elif header := next((each for each in _OTHER_HEADERS if each.match(head)), None):
-        yield from file.find(header, start + 4)
+    return start + 2**10

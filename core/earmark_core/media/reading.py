@@ -14,6 +14,7 @@ from earmark_core.media.errors import BadMedia
 Source = Path | BinaryIO
 _SEARCH_BYTES = 2**18
 _LONGEST_MATCH = 64
+_LONGEST_LOOK_BEHIND = 8
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,12 @@ class Reader:
     def find(self, pattern: re.Pattern[bytes], start: int) -> Iterator[int]:
         """The offsets from `start` at which a short pattern matches."""
         step = 2**12
-        while chunk := self.read_at(start, step + _LONGEST_MATCH):
-            yield from (start + m.start() for m in pattern.finditer(chunk) if m.start() < step)
+        while start < self.size:
+            first = max(0, start - _LONGEST_LOOK_BEHIND)
+            if not (chunk := self.read_at(first, start - first + step + _LONGEST_MATCH)):
+                return
+            found = (first + match.start() for match in pattern.finditer(chunk, start - first))
+            yield from (at for at in found if at < start + step)
             start, step = start + step, min(step * 2, _SEARCH_BYTES)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:

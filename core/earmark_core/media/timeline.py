@@ -19,12 +19,14 @@ from earmark_core.media.opening import Media
 
 _ROUNDING_SECONDS = 0.015
 _SHORTFALL_SECONDS = 0.5
+_FLAC_HEADER_BYTES = 128
 _TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")
 # These hold little but audio, so bytes that are left over at the end were audio.
 _AUDIO_TO_THE_END = WITHOUT_TIMESTAMPS | {
     "au",
     "caf",
     "flac",
+    "flv",
     "mpegts",
     "ogg",
     "sphere",
@@ -102,6 +104,12 @@ class Track:
             self._bad_bytes += packet.size - size
             self._good_bytes += size
             self._read_to = max(self._read_to, start) + packet.size
+            if self._media.format.name == "flac":
+                # FFmpeg takes whatever follows the last frame for a part of it.
+                most = sum(each.samples * each.layout.nb_channels * 4 for each in frames)
+                excess = max(0, size - most - _FLAC_HEADER_BYTES)
+                self._read_to -= excess
+                self._good_bytes -= excess
         return frames
 
     @cached_property

@@ -19,6 +19,7 @@ KINDS = {
     "m4a": ("ipod", "aac", 22_050),
     "ts": ("mpegts", "mp2", 32_000),
     "caf": ("caf", "pcm_s16le", 16_000),
+    "wavpack": ("wv", "wavpack", 16_000),
 }
 SPEECH = np.concatenate([audio.speech()[::-1], audio.speech()[::-1], audio.speech()])
 SECONDS = len(SPEECH) / audio.RATE
@@ -46,6 +47,43 @@ def test_files_joined_end_to_end_are_read_and_measured_whole(kind, tmp_path):
     assert (info.is_plain, info.duration_seconds) == (False, pytest.approx(SECONDS, abs=0.3))
     assert_ends_on_time(file)
     assert warnings_of(file, tmp_path) == []
+
+
+def joined(first, second):
+    halves = np.split(SPEECH, [4 * audio.RATE])
+    return b"".join(
+        audio.encode(half, *KINDS[kind]) for half, kind in zip(halves, [first, second], strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *zip(
+            KINDS,
+            ["aac", "ts", "mp3", "wav", "m4a", "flac", "aac", "ts", "ogg", "wavpack", "webm"],
+            strict=True,
+        ),
+        ("m4a", "mp3"),
+        ("wavpack", "aac"),
+    ],
+)
+def test_files_of_different_formats_that_are_joined_are_read_whole(first, second, tmp_path):
+    file = joined(first, second)
+    assert probe(io.BytesIO(file)).is_plain is False
+    assert_ends_on_time(file, within=0.2)
+    assert warnings_of(file, tmp_path) == []
+
+
+@pytest.mark.parametrize("first", ["flac", "ogg", "mp3"])
+def test_a_stream_without_a_header_that_is_left_out_is_named(first, tmp_path):
+    (warning,) = warnings_of(joined(first, "aac"), tmp_path)
+    assert warning.start_seconds == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.parametrize("container", ["ogg", "matroska"])
+def test_a_codecs_own_header_is_no_join(container):
+    assert probe(io.BytesIO(audio.encode(SPEECH, container, "flac", 16_000))).is_plain
 
 
 @pytest.mark.parametrize("stated", [0, 1, 32_000, 2**32 - 1])
