@@ -1,13 +1,22 @@
-"""A typed, asynchronous client of Earmark's API.
+"""A typed client of Earmark's API, asynchronous and synchronous.
 
-async with Client(url, token) as earmark:
-    recording = await earmark.upload(Path("talk.mp3"))
-    transcription = await earmark.request_transcription(recording.id, language="en")
-    await earmark.wait(transcription.id)
-    print(await earmark.export(transcription.id, "srt"))
+print(SyncClient(url, token).transcribe("talk.mp3", language="en").text)
 """
 
 from earmark_client.client import Client
-from earmark_client.errors import ApiError, Unreachable
+from earmark_client.errors import ApiError, InvalidWebhook, NotTranscribed, Unreachable
+from earmark_client.sync import SyncClient
+from earmark_client.webhooks import Webhook, verify_webhook
+from earmark_contracts.errors import EarmarkError
 
-__all__ = ["ApiError", "Client", "Unreachable"]
+__all__ = [
+    "ApiError",
+    "Client",
+    "EarmarkError",
+    "InvalidWebhook",
+    "NotTranscribed",
+    "SyncClient",
+    "Unreachable",
+    "Webhook",
+    "verify_webhook",
+]

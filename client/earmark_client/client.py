@@ -1,25 +1,28 @@
 """One method for each thing that the API does."""
 
 import asyncio
-import os
-from collections.abc import AsyncIterator, Callable, Sequence
-from pathlib import Path
-from typing import Any, Literal, TypedDict, Unpack
+import logging
+import re
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, Unpack
 from uuid import UUID
 
+from earmark_client.accounts import Accounts
+from earmark_client.errors import NotTranscribed
 from earmark_client.live import LiveRecording
-from earmark_contracts.analysis import Analysis
+from earmark_client.reading import Reading
+from earmark_client.subscriptions import Subscriptions
+from earmark_client.uploading import FilePath, Uploading
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.recordings import Recording
-from earmark_contracts.api.search import SearchHit
 from earmark_contracts.api.transcriptions import HistoryEntry, Transcription
-from earmark_contracts.api.transcripts import Format
-from earmark_contracts.errors import EarmarkError
-from earmark_contracts.passages import Match, Passage
 from earmark_contracts.status import Status
 from earmark_contracts.transcript import Transcript
 
+Arguments = ParamSpec("Arguments")
+Item = TypeVar("Item")
 _POLL_SECONDS = 25
+_log = logging.getLogger("earmark_client")
 
 
 class RequestOptions(TypedDict, total=False):
@@ -33,46 +36,61 @@ class RequestOptions(TypedDict, total=False):
     provider: str | None
     model: str | None
     provider_options: dict[str, dict[str, Any]] | None
+    replace: bool
     priority: int
     metadata: dict[str, Any] | None
 
 
-class Client(LiveRecording):
+class Client(Uploading, Reading, LiveRecording, Subscriptions, Accounts):
     """Raises `ApiError` or `Unreachable`. `get`, `post` and `request` reach any other route."""
 
-    async def upload(
+    async def transcribe(
         self,
-        path: Path,
+        path_or_url: FilePath,
         *,
-        filename: str | None = None,
         external_id: str | None = None,
-        on_progress: Callable[[int], object] | None = None,
-    ) -> Recording:
-        """Streams a file. `on_progress` gets the number of bytes sent so far."""
+        user_id: str | None = None,
+        timeout: float | None = None,
+        **options: Unpack[RequestOptions],
+    ) -> Transcript:
+        """Makes a recording of a file or a URL, has it transcribed, and waits for the transcript.
+
+        Raises `NotTranscribed` if that fails. After `timeout` seconds of waiting it raises
+        `TimeoutError`, and the work goes on. Warnings go to the logger `earmark_client`.
+        """
+        if unknown := sorted(options.keys() - RequestOptions.__annotations__):
+            raise TypeError(f"transcribe() has no option {unknown[0]!r}")
+        client = self if user_id is None else self.for_user(user_id)
+        if isinstance(path_or_url, str) and re.match(r"(?i)https?://", path_or_url):
+            recording = await client.upload_url(path_or_url, external_id=external_id)
+        else:
+            recording = await client.upload(path_or_url, external_id=external_id)
+        id = (await client.request_transcription(recording.id, **options)).id
         try:
-            with path.open("rb") as file:
-                size = file.seek(0, os.SEEK_END)
-        except OSError as error:
-            raise EarmarkError(f"{path} cannot be read: {error.strerror or error}.") from None
+            transcription = await asyncio.wait_for(client.wait(id), timeout)
+        except TimeoutError:
+            raise TimeoutError(f"Transcription {id} is still under way.") from None
+        if transcription.status is not Status.COMPLETED:
+            raise NotTranscribed(transcription)
+        for warning in transcription.warnings:
+            _log.warning("Transcription %s: %s", id, warning.message)
+        return await client.transcript(id)
 
-        async def chunks() -> AsyncIterator[bytes]:
-            sent = 0
-            with path.open("rb") as file:
-                while chunk := await asyncio.to_thread(file.read, 2**20):
-                    yield chunk
-                    sent += len(chunk)
-                    if on_progress:
-                        on_progress(sent)
-
-        name = os.fsencode(filename or path.name).decode(errors="replace")
-        body = await self.request(
-            "POST",
-            "/v1/recordings",
-            query={"filename": name, "external_id": external_id},
-            chunks=chunks,
-            headers={"Content-Type": "application/octet-stream", "Content-Length": str(size)},
-        )
-        return self.parse(Recording, body)
+    async def each(
+        self,
+        listing: Callable[Arguments, Awaitable[Page[Item]]],
+        /,
+        *arguments: Arguments.args,
+        **named: Arguments.kwargs,
+    ) -> AsyncIterator[Item]:
+        """The items of all pages, as in `client.each(client.search, "budget")`."""
+        while True:
+            page = await listing(*arguments, **named)
+            for item in page.items:
+                yield item
+            if not page.next_cursor:
+                return
+            named["cursor"] = page.next_cursor
 
     async def upload_url(
         self, url: str, *, filename: str | None = None, external_id: str | None = None
@@ -90,14 +108,19 @@ class Client(LiveRecording):
         *,
         external_id: str | None = None,
         sha256: str | None = None,
+        scope: Literal["org"] | None = None,
         cursor: str | None = None,
         limit: int | None = None,
     ) -> Page[Recording]:
         query = {"external_id": external_id, "sha256": sha256, "cursor": cursor, "limit": limit}
-        return await self.get(Page[Recording], "/v1/recordings", **query)
+        return await self.get(Page[Recording], "/v1/recordings", scope=scope, **query)
 
     async def delete_recording(self, id: UUID) -> None:
         await self.request("DELETE", f"/v1/recordings/{id}")
+
+    async def delete_audio(self, id: UUID) -> None:
+        """Deletes a recording's audio. Its transcripts stay."""
+        await self.request("DELETE", f"/v1/recordings/{id}/audio")
 
     async def request_transcription(
         self, recording_id: UUID, **options: Unpack[RequestOptions]
@@ -123,11 +146,12 @@ class Client(LiveRecording):
         *,
         status: Status | None = None,
         recording_id: UUID | None = None,
+        scope: Literal["org"] | None = None,
         cursor: str | None = None,
         limit: int | None = None,
     ) -> Page[Transcription]:
         query = {"status": status, "recording_id": recording_id, "cursor": cursor, "limit": limit}
-        return await self.get(Page[Transcription], "/v1/transcriptions", **query)
+        return await self.get(Page[Transcription], "/v1/transcriptions", scope=scope, **query)
 
     async def cancel(self, id: UUID) -> Transcription:
         return await self.post(Transcription, f"/v1/transcriptions/{id}/cancel")
@@ -139,30 +163,3 @@ class Client(LiveRecording):
     async def history(self, id: UUID) -> list[HistoryEntry]:
         """Oldest first."""
         return (await self.get(Page[HistoryEntry], f"/v1/transcriptions/{id}/history")).items
-
-    async def transcript(self, id: UUID) -> Transcript:
-        return await self.get(Transcript, f"/v1/transcriptions/{id}/transcript")
-
-    async def export(self, id: UUID, format: Format, *, width: int | None = None) -> str:
-        """The transcript as the content of a file."""
-        path, query = f"/v1/transcriptions/{id}/transcript", {"format": format, "width": width}
-        return (await self.request("GET", path, query=query)).decode()
-
-    async def sentences(self, id: UUID) -> list[Passage]:
-        return (await self.get(Page[Passage], f"/v1/transcriptions/{id}/sentences")).items
-
-    async def paragraphs(self, id: UUID) -> list[Passage]:
-        return (await self.get(Page[Passage], f"/v1/transcriptions/{id}/paragraphs")).items
-
-    async def analysis(self, id: UUID) -> Analysis:
-        return await self.get(Analysis, f"/v1/transcriptions/{id}/analysis")
-
-    async def find(self, id: UUID, phrase: str) -> list[Match]:
-        """Each place in one transcript."""
-        return (await self.get(Page[Match], f"/v1/transcriptions/{id}/search", q=phrase)).items
-
-    async def search(
-        self, phrase: str, *, cursor: str | None = None, limit: int | None = None
-    ) -> Page[SearchHit]:
-        """Across the user's transcripts."""
-        return await self.get(Page[SearchHit], "/v1/search", q=phrase, cursor=cursor, limit=limit)

@@ -119,7 +119,7 @@ class _Stream:
         while True:
             try:
                 query = {"live_session_id": str(self._id), "after_segment": self._next_segment - 1}
-                async with await self._client.socket(query, _HEARTBEAT_SECONDS) as socket:
+                async with self._client.socket(query, _HEARTBEAT_SECONDS) as socket:
                     await self._converse(socket)
             except aiohttp.WSServerHandshakeError as refusal:
                 if refusal.status in (401, 403, 404):
