@@ -25,6 +25,7 @@ from earmark_contracts.api.admin_receipts import (
 )
 from earmark_contracts.api.admin_status import SystemStatus
 from earmark_contracts.api.pages import Page
+from earmark_contracts.api.short_ids import ShortIdMatch
 
 _LETTERS = "/v1/admin/dead-letters"
 _RECEIPTS = "/v1/admin/receipts"
@@ -61,6 +62,10 @@ class AdminClient:
 
     async def reverify(self, request: ReverifyRequest) -> Reverification:
         return await self._api.post(Reverification, f"{_RECEIPTS}/reverify", **_fields(request))
+
+    async def short_id_matches(self, short_id: str) -> Page[ShortIdMatch]:
+        """With another token than an operator's, only that user's."""
+        return await self._api.get(Page[ShortIdMatch], "/v1/transcription-ids", short_id=short_id)
 
 
 def _fields(model: BaseModel) -> dict[str, Any]:

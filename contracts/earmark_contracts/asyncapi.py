@@ -22,6 +22,10 @@ _AUDIO_FRAME = {
     "contentType": "application/octet-stream",
     "payload": {"type": "string", "format": "binary", "minLength": 9, "maxLength": FRAME_BYTES},
 }
+_SOCKET = (
+    "The API's WebSocket. Under the subprotocol `cloudevents.json`, `sourceClientId` is "
+    "`sourceclientid`, as the CloudEvents specification requires."
+)
 _DEAD_LETTER = {
     "summary": "The original key and value, unchanged. Copy it back to its topic to replay it.",
     "headers": {
@@ -61,7 +65,7 @@ def document() -> dict[str, Any]:
         for name in channels
     }
     frames = [frame.__name__ for frame in _FRAMES]
-    channels["socket"] = _channel("/ws", "The API's WebSocket.", [*frames, "AudioFrame"])
+    channels["socket"] = _channel("/ws", _SOCKET, [*frames, "AudioFrame"])
     operations["send-socket"] = _on_the_socket("send", frames)
     operations["receive-socket"] = _on_the_socket("receive", ["AudioFrame"])
     return {

@@ -1,5 +1,8 @@
 """What breaks between a released OpenAPI or AsyncAPI document and today's."""
 
+import json
+import re
+
 PROSE = {"description", "summary", "title", "example", "examples", "tags", "deprecated", "info"}
 # Their keys are names that the API chose, so one that is called `title` is not prose.
 NAMING = {"properties", "headers", "schemas", "messages", "channels", "parameters"}
@@ -58,6 +61,9 @@ class Comparison:
                     yield f"{at}/{key} was {was}, and is {now}"
             elif is_input and key in RESTRICTIONS and not RESTRICTIONS & new.keys():
                 continue
+            elif key == "default":
+                if was != _default(new):
+                    yield f"{at}/default was {was!r}, and is {_default(new)!r}"
             elif key in ("enum", "const", "security"):
                 values = new.get("enum", [now]) if key != "security" else now or []
                 for value in [was] if key == "const" else was:
@@ -78,8 +84,8 @@ class Comparison:
             return not any(self._compare(was, now, at, is_input))
 
         olds, news = _alternatives_of(old), _alternatives_of(new)
-        if is_input and "default" in old and old["default"] != new.get("default"):
-            yield f"{at}/default was {old['default']!r}, and is {new.get('default')!r}"
+        if is_input and "default" in old and old["default"] != _default(new):
+            yield f"{at}/default was {old['default']!r}, and is {_default(new)!r}"
         for place, was in enumerate(olds):
             if not any(fits(was, now) for now in news):
                 yield from self._compare(was, news[min(place, len(news) - 1)], at, is_input)
@@ -110,3 +116,9 @@ def _in_required(old, new, at, is_input):
     old, new = ({"it"} if each is True else set(each or []) for each in (old, new))
     for name in sorted(new - old if is_input else old - new):
         yield f"{at}: {name} is {'now required' if is_input else 'no longer always there'}"
+
+
+def _default(schema):
+    """A request's field states it in its description."""
+    stated = re.search(r"Default: `(.*)`\.$", schema.get("description", ""))
+    return schema.get("default", stated and json.loads(stated[1]))

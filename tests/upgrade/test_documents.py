@@ -49,6 +49,7 @@ def breaks_after(release, name, path, value):
         ("openapi", [*REQUEST, "required"], ["language"], "language is now required"),
         ("openapi", [*REQUEST, "properties", "priority", "maximum"], 9, "and is 9"),
         ("openapi", [*REQUEST, "properties", "language", "anyOf", 1], GONE, "was 'null'"),
+        ("openapi", [*REQUEST, "properties", "priority", "default"], GONE, "default was 50"),
         ("openapi", [*ANSWER, "properties", "error"], GONE, "error is gone"),
         ("openapi", [*ANSWER, "properties", "attempts", "type"], "string", "and is 'string'"),
         ("openapi", [*ANSWER, "required", 0], GONE, "id is no longer always there"),

@@ -8,8 +8,15 @@ from functools import cache
 from pathlib import Path
 
 from earmark.batch.sources import Source, is_recording
+from earmark_contracts.api.transcripts import Format
 
 LONGEST_NAME = 255
+SUFFIXES: dict[Format, str] = {"text": ".txt", "json": ".json", "srt": ".srt", "vtt": ".vtt"}
+
+
+def format_of(target: Path | None) -> Format:
+    suffix = target.suffix.lower() if target else ""
+    return next((format for format in SUFFIXES if SUFFIXES[format] == suffix), "text")
 
 
 def name_outputs(sources: list[Source], folder: Path | None, suffix: str) -> dict[Source, Path]:

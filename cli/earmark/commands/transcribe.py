@@ -1,14 +1,13 @@
 """`earmark transcribe`"""
 
 import os
-from pathlib import Path
 from typing import Annotated
 
 import typer
 from pydantic import ValidationError
 
 from earmark.batch.job import Job
-from earmark.batch.outputs import name_outputs
+from earmark.batch.outputs import SUFFIXES, format_of, name_outputs
 from earmark.batch.provider_flags import (
     ModelFlag,
     ProviderFlag,
@@ -18,11 +17,10 @@ from earmark.batch.provider_flags import (
 from earmark.batch.running import Batch, run_one
 from earmark.batch.sources import as_path, find_sources, is_folder
 from earmark.client.client import RequestOptions
+from earmark.commands.parameters import TranscriptFormat
 from earmark_contracts.api.transcriptions import TranscriptionOptions
-from earmark_contracts.api.transcripts import Format
 from earmark_core.errors import EarmarkError
 
-SUFFIXES: dict[Format, str] = {"text": ".txt", "json": ".json", "srt": ".srt", "vtt": ".vtt"}
 TRACK_HELP = "Counted from 0. Default: mix all tracks, unless they differ in language."
 OUTPUT_HELP = (
     "A file for one recording, or a folder. "
@@ -32,10 +30,7 @@ OUTPUT_HELP = (
 
 def command(
     recordings: Annotated[list[str], typer.Argument(metavar="FILE|FOLDER|URL...")],
-    format: Annotated[
-        Format | None,
-        typer.Option("--format", "-f", help="Default: as the output's name ends, or else text."),
-    ] = None,
+    format: TranscriptFormat = None,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="PATH", help=OUTPUT_HELP)
     ] = None,
@@ -68,7 +63,7 @@ def command(
     target = as_path(output) if output and output != "-" else None
     to_folder = output is not None and (output.endswith(os.sep) or is_folder(output))
     if not (is_batch or to_folder):
-        run_one(Job(sources[0], target, format or _format_of(target), options, again=again))
+        run_one(Job(sources[0], target, format or format_of(target), options, again=again))
         return
     if output == "-" or (target and target.is_file()):
         raise EarmarkError("Each recording gets a file of its own. Give a folder as --output.")
@@ -77,11 +72,6 @@ def command(
     jobs = [Job(source, path, format, options, again=again) for source, path in outputs.items()]
     if not Batch(jobs, force=force or again).run():
         raise typer.Exit(1)
-
-
-def _format_of(target: Path | None) -> Format:
-    suffix = target.suffix.lower() if target else ""
-    return next((format for format in SUFFIXES if SUFFIXES[format] == suffix), "text")
 
 
 def _options(language: str | None, diarize: bool) -> RequestOptions:

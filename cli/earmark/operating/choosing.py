@@ -9,6 +9,7 @@ from uuid import UUID
 import typer
 from pydantic import BaseModel, ValidationError
 
+from earmark.short_ids import operators_transcription_id
 from earmark_contracts.api.pages import Page, PageQuery
 
 Request = TypeVar("Request", bound=BaseModel)
@@ -31,7 +32,13 @@ def parse_time(text: str) -> datetime:
 
 Ids = Annotated[list[UUID] | None, typer.Argument(metavar="[ID]...", help="Only these.")]
 OfTranscription = Annotated[
-    UUID | None, typer.Option("--transcription", metavar="ID", help="Only this transcription's.")
+    UUID | None,
+    typer.Option(
+        "--transcription",
+        metavar="ID",
+        parser=operators_transcription_id,
+        help="Only this transcription's.",
+    ),
 ]
 Since = Annotated[
     datetime | None, typer.Option(parser=parse_time, metavar="TIME", help=f"From {_TIMES}.")

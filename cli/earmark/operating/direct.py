@@ -6,6 +6,7 @@ import socket
 from uuid import UUID
 
 from earmark_api.admin import dead_letters, receipts
+from earmark_api.transcriptions import short_ids
 from earmark_contracts.api.admin_dead_letters import (
     DeadLetter,
     DeadLetterDetail,
@@ -24,6 +25,7 @@ from earmark_contracts.api.admin_receipts import (
     ReverifyRequest,
 )
 from earmark_contracts.api.pages import Page
+from earmark_contracts.api.short_ids import ShortIdMatch
 from earmark_core.postgres.database import Database
 
 
@@ -54,6 +56,9 @@ class DirectAdmin:
 
     async def reverify(self, request: ReverifyRequest) -> Reverification:
         return await receipts.reverify(self._database, request)
+
+    async def short_id_matches(self, short_id: str) -> Page[ShortIdMatch]:
+        return await short_ids.anyones(self._database, short_id)
 
 
 def _login() -> str:

@@ -24,7 +24,7 @@ from earmark_api.recordings.fetching import GUARDED_HTTP
 from earmark_api.recordings.intake import PROBES, UPLOADS
 from earmark_api.recordings.retention import keep_expiring
 from earmark_api.transcriptions import routes as transcriptions
-from earmark_api.transcriptions import rpc
+from earmark_api.transcriptions import rpc, short_ids
 from earmark_api.transcriptions.long_polls import LONG_POLLS, LongPolls
 from earmark_api.transcriptions.requesting import REQUESTER, Requester
 from earmark_api.transcripts import routes as transcripts
@@ -45,6 +45,7 @@ from earmark_core.storage.folder import Folder
 ROUTES = [
     *recordings.routes,
     *transcriptions.routes,
+    *short_ids.routes,
     *transcripts.routes,
     *search.routes,
     *live_routes.routes,

@@ -1,42 +1,23 @@
 import asyncio
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
-import platformdirs
 import pytest
 
 from tests.api.openai.calls import AUDIO, TEXT, new_key
-from tests.support.skipping import skip_loudly
+from tests.support.npm import node_modules
 
 pytestmark = pytest.mark.long
 VERSION = "7.79.0"
 
 
-@pytest.fixture(scope="module")
-def node_modules():
-    if not (shutil.which("node") and shutil.which("npm")):
-        skip_loudly("OPENAI'S JAVASCRIPT SDK WAS NOT RUN: put node and npm on PATH.")
-    folder = platformdirs.user_cache_path("earmark") / "npm" / f"openai-{VERSION}"
-    if not (installed := folder / "installed").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        flags = ["--prefix", folder, "--no-package-lock", "--ignore-scripts", "--no-audit"]
-        run = subprocess.run(
-            ["npm", "install", *flags, f"openai@{VERSION}"], capture_output=True, text=True
-        )
-        if run.returncode:
-            skip_loudly(f"OPENAI'S JAVASCRIPT SDK WAS NOT RUN: npm failed. {run.stderr}")
-        installed.touch()
-    return folder / "node_modules"
-
-
-async def test_every_format(node_modules, stack, tmp_path):
+async def test_every_format(stack, tmp_path):
     (clip := tmp_path / "clip.wav").write_bytes(AUDIO)
     variables = {
         "PATH": os.environ["PATH"],
-        "NODE_PATH": str(node_modules),
+        "NODE_PATH": str(node_modules(openai=VERSION)),
         "OPENAI_BASE_URL": f"{stack.url()}/v1",
         "OPENAI_API_KEY": await new_key(stack),
     }

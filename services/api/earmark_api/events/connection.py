@@ -15,6 +15,7 @@ from earmark_contracts import live
 MOST_FRAMES_BEHIND = 2000
 MOST_MISSED_PINGS = 2
 FRAME_BYTES = 64 * 1024
+SUBPROTOCOL = "cloudevents.json"
 _GOODBYE_SECONDS = 5
 
 
@@ -34,7 +35,7 @@ class Connection:
         # aiohttp refuses a message of exactly its limit. Compression would cost a third of a
         # megabyte a socket.
         self.socket = web.WebSocketResponse(
-            autoping=False, compress=False, max_msg_size=largest + 1
+            autoping=False, compress=False, max_msg_size=largest + 1, protocols=(SUBPROTOCOL,)
         )
         self._attachment = attachment
         self._ping_seconds = ping_seconds
@@ -96,9 +97,15 @@ class Connection:
     def _work_of(self, attachment: Attachment | None) -> list[Coroutine[Any, Any, None]]:
         return [self._send_all(attachment.frames()), attachment.run()] if attachment else []
 
+    async def _send(self, frame: str) -> None:
+        if self.socket.ws_protocol == SUBPROTOCOL:
+            # CloudEvents' attributes are in lower case. Inside a string, the quotes are escaped.
+            frame = frame.replace('"sourceClientId":', '"sourceclientid":', 1)
+        await self.socket.send_str(frame)
+
     async def _send_all(self, frames: AsyncIterator[str]) -> None:
         async for frame in frames:
-            await self.socket.send_str(frame)
+            await self._send(frame)
 
     async def _speak(self, first: AsyncIterator[str], after: int) -> None:
         await self._send_all(first)
@@ -106,7 +113,7 @@ class Connection:
             position, frame = await self._frames.get()
             # The client may come from a replica that was ahead of this one.
             if position > after:
-                await self.socket.send_str(frame)
+                await self._send(frame)
 
     async def _listen(self) -> None:
         async for message in self.socket:

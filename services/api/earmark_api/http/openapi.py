@@ -1,5 +1,6 @@
 """The OpenAPI document, drawn from the routes' declarations."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from http import HTTPStatus
@@ -108,7 +109,11 @@ class _Writer:
                     str(status): {"description": text, "content": problem}
                     for status, text in _REFUSALS.items()
                 },
-                "schemas": {k: v for k, v in self._schemas.items() if k not in spelt_out},
+                "schemas": {
+                    name: _defaults_in_words(schema)
+                    for name, schema in self._schemas.items()
+                    if name not in spelt_out
+                },
             },
         }
 
@@ -202,6 +207,16 @@ def _models(routes: Sequence[Route]) -> Iterator[tuple[type[BaseModel], JsonSche
         yield from ((model, "validation") for model in taken if model)
         for models in (*route.answers.values(), *route.produced.values(), [route.foreign_errors]):
             yield from ((model, "serialization") for model in models if model)
+
+
+def _defaults_in_words(schema: Json) -> Json:
+    """TypeScript's generator makes a field with a `default` required, even in a request."""
+    fields = {name: dict(field) for name, field in schema.get("properties", {}).items()}
+    for name in fields.keys() - set(schema.get("required", ())):
+        if (default := fields[name].pop("default", None)) is not None:
+            said = f"{fields[name].get('description', '')} Default: `{json.dumps(default)}`."
+            fields[name]["description"] = said.lstrip()
+    return schema | {"properties": fields} if fields else schema
 
 
 def _query_parameter(name: str, field: Json) -> Json:
