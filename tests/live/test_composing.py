@@ -1,8 +1,10 @@
 import hashlib
 import io
+import re
 import struct
 
 import av
+import numpy as np
 import pytest
 
 from earmark_contracts.live import Encoding
@@ -52,6 +54,12 @@ CONTAINERS = {
 
 def seconds_in(file):
     return sum(map(len, decode_pcm(io.BytesIO(file), 8000))) / 16_000
+
+
+def loud_tenths(file):
+    samples = np.frombuffer(b"".join(decode_pcm(io.BytesIO(file), 8000)), np.int16)
+    middles = (samples[at + 300 : at + 500] for at in range(0, len(samples) - 500, 800))
+    return "".join("#" if middle.std() > 500 else "." for middle in middles)
 
 
 @both_buses
@@ -138,6 +146,18 @@ async def test_a_container_goes_on_after_a_gap_at_the_right_time(stack, format):
 
     assert seconds_in(await live.recorded()) == pytest.approx(6, abs=0.1)
     assert ended["warnings"][0]["code"] == "audio_missing"
+
+
+@pytest.mark.parametrize("lost", [range(1, 15), range(15, 30)], ids=["first pages", "later ones"])
+async def test_in_ogg_what_follows_a_gap_keeps_its_time(stack, lost):
+    live, file = await start(stack, encoding="container"), CONTAINERS["ogg"]()
+    await live.put_all(cut(file, 1000), but=lost)
+
+    await live.finish(allow_gaps=True)
+
+    sent, kept = loud_tenths(file), loud_tenths(await live.recorded())
+    assert len(kept) == len(sent)
+    assert re.fullmatch(r"#*\.{10,25}#{10,}", kept)
 
 
 async def test_bytes_that_are_no_audio_fail_the_session_and_are_kept(stack):
@@ -246,6 +266,8 @@ async def test_discarding_erases_all_of_it(stack, deleted):
     assert (await stack.call("DELETE", path)).status == 204
 
     assert (await live.get())["status"] == "discarded"
+    actions = await stack.column("SELECT action FROM events WHERE entity_id = $1", live.id)
+    assert actions.count("discarded") == 1
     assert (await live.call("DELETE")).status == 204
     assert (await live.stop()).status == (await live.put(0, b"ab")).status == 409
     assert (await stack.json("GET", "/v1/recordings"))["items"] == []

@@ -6,7 +6,9 @@ import uuid
 import pytest
 
 from earmark.client import Client
+from earmark_contracts import elevenlabs
 from earmark_contracts.live import Segment
+from earmark_contracts.warnings import TranscriptionWarning
 from earmark_core.media import decode_pcm
 from earmark_core.records import live_captions
 from tests.api.live_sessions.recorder import RATE, cut, noise, start
@@ -59,6 +61,20 @@ async def test_only_what_the_captions_missed_is_transcribed(stack):
         2,
     )
     assert next(word for word in transcript["words"] if word["text"] == "The")["start"] == 1.25
+
+
+async def test_a_providers_warning_is_timed_from_the_start_of_the_recording(stack, monkeypatch):
+    warning = TranscriptionWarning(code="a", message="A.", start_seconds=0.25)
+    neutral = elevenlabs.Result.neutral
+
+    def with_warning(result):
+        return neutral(result).model_copy(update={"warnings": [warning]})
+
+    monkeypatch.setattr(elevenlabs.Result, "neutral", with_warning)
+
+    done, _ = await record(stack, 1.25, final_pass=False)
+
+    assert [(it["start_seconds"], it["end_seconds"]) for it in done["warnings"]] == [(1.5, None)]
 
 
 async def test_a_final_pass_replaces_the_captions(stack):

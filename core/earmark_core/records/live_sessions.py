@@ -86,6 +86,12 @@ async def discard(session: Session, live: Row, type: str, due_seconds: float) ->
     await change(session, live, type, LiveStatus.DISCARDED)
 
 
+async def discard_with_recording(session: Session, recording_id: UUID, due_seconds: float) -> None:
+    """The session that has become this recording, if there is one. It takes the lock itself."""
+    for live in await session.fetch(sql.lock_by_recording, recording_id):
+        await discard(session, live, "recording_deleted", due_seconds)
+
+
 def composition_request(live: Row) -> outbox.Outgoing:
     event = CompositionRequested(data=LiveSessionRef(session_id=live["id"]))
     return outbox.outgoing(traced(event, trace_of(live)))

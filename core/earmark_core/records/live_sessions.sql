@@ -1,6 +1,9 @@
 -- name: lock
 SELECT * FROM live_sessions WHERE id = $1 FOR NO KEY UPDATE;
 
+-- name: lock_by_recording
+SELECT * FROM live_sessions WHERE recording_id = $1 AND status = 'ended' FOR NO KEY UPDATE;
+
 -- name: note
 -- A client can cause these without end, so only the first $4 are kept.
 INSERT INTO live_history (session_id, org_id, type, from_status, to_status, details)

@@ -36,6 +36,12 @@ async def warn_of_no_speech(session: Session, transcription_ids: Iterable[UUID])
             await add_warnings(session, row["id"], [_NO_SPEECH])
 
 
+def shifted(warning: TranscriptionWarning, seconds: float) -> TranscriptionWarning:
+    times = {"start_seconds": warning.start_seconds, "end_seconds": warning.end_seconds}
+    later = {name: round(time + seconds, 3) for name, time in times.items() if time is not None}
+    return warning.model_copy(update=later)
+
+
 def bounded(warnings: Iterable[TranscriptionWarning]) -> list[TranscriptionWarning]:
     """Without repeats. Past the limit, the last one covers the places of all that do not fit."""
     distinct = list(dict.fromkeys(warnings))

@@ -129,24 +129,6 @@ BEGIN ATOMIC
     UPDATE idempotency_keys SET body = NULL WHERE recording_id = erased;
 END;
 
--- However a recording is deleted, the session that made it is discarded with it.
-CREATE FUNCTION discard_live_session() RETURNS trigger LANGUAGE plpgsql AS $$
-DECLARE
-    discarded uuid;
-BEGIN
-    UPDATE live_sessions SET status = 'discarded', version = version + 1, finished_at = now()
-    WHERE recording_id = NEW.id AND status = 'ended'
-    RETURNING id INTO discarded;
-    IF FOUND THEN
-        PERFORM erase_live_session(discarded);
-        INSERT INTO live_history (session_id, org_id, type, from_status, to_status, details)
-        VALUES (discarded, NEW.org_id, 'recording_deleted', 'ended', 'discarded', '{}');
-    END IF;
-    RETURN NULL;
-END $$;
-CREATE TRIGGER discard_live_session AFTER UPDATE OF deleted_at ON recordings
-    FOR EACH ROW WHEN (NEW.deleted_at IS NOT NULL) EXECUTE FUNCTION discard_live_session();
-
 -- Where a session's captions serve as its transcript, they cover the recording up to this time, and
 -- only the rest goes to a provider. With no rest, the transcript comes of no attempt.
 ALTER TABLE transcriptions ADD from_seconds double precision;

@@ -8,7 +8,7 @@ from earmark_api.problems import Problem
 from earmark_contracts.events import RecordingState, ReviewRequested, TranscriptionRef
 from earmark_core.postgres.database import Session
 from earmark_core.postgres.queries import Queries
-from earmark_core.records import ending
+from earmark_core.records import ending, live_sessions
 from earmark_core.records.cleanups import Cleanup, request_cleanups
 from earmark_core.records.journal import Journal
 from earmark_core.runtime.tracing import Trace
@@ -49,6 +49,7 @@ async def erase_in(
     key = await session.fetchval(sql.erase_recording, id)
     if key is None:
         raise Problem.not_found("recording")
+    await live_sessions.discard_with_recording(session, id, redrive_seconds)
     ids = [row["id"] for row in await session.fetch(sql.lock_transcriptions, id)]
     await ending.cancel(session, ids, trace, client_session_id)
     erased = await session.fetch(sql.erase_transcriptions, id, ids)

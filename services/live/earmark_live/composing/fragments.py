@@ -7,12 +7,41 @@ that is cut short would hide all that follow it.
 import re
 from collections.abc import AsyncIterable, AsyncIterator
 
+from earmark_live.composing.ogg import OPUS_START, OpusPages
+
 _FRAGMENT = re.compile(rb".{4}moof\x00\x00\x00\x10mfhd", re.DOTALL)
 _FRAGMENT_START_BYTES = 16
 _MOST_HELD_BYTES = 2**24
+_HEAD_BYTES = 64
 
 
-async def join_around_gaps(chunks: AsyncIterable[tuple[int, bytes]]) -> AsyncIterator[bytes]:
+async def join_around_gaps(chunks: AsyncIterator[tuple[int, bytes]]) -> AsyncIterator[bytes]:
+    first: list[tuple[int, bytes]] = []
+    head = b""
+    while len(head) < _HEAD_BYTES and (chunk := await anext(chunks, None)):
+        first.append(chunk)
+        head += chunk[1]
+
+    async def all_chunks() -> AsyncIterator[tuple[int, bytes]]:
+        for each in first:
+            yield each
+        async for each in chunks:
+            yield each
+
+    async for piece in (_join_pages if OPUS_START.match(head) else _join)(all_chunks()):
+        yield piece
+
+
+async def _join_pages(chunks: AsyncIterable[tuple[int, bytes]]) -> AsyncIterator[bytes]:
+    pages, expected = OpusPages(), 0
+    async for sequence, audio in chunks:
+        if sequence != expected:
+            pages.skip_gap()
+        expected = sequence + 1
+        yield pages.feed(audio)
+
+
+async def _join(chunks: AsyncIterable[tuple[int, bytes]]) -> AsyncIterator[bytes]:
     """In MP4, completes the fragment before each gap, and goes on from the first one after it."""
     held, expected, is_mp4, is_lost = bytearray(), 0, False, False
     async for sequence, audio in chunks:

@@ -7,7 +7,7 @@ from earmark_contracts.status import Cause, Status
 from earmark_core.attempts.machine import Attempt, State
 from earmark_core.attempts.store import about
 from earmark_core.postgres.database import Row, Session
-from earmark_core.records.warnings import add_warnings
+from earmark_core.records.warnings import add_warnings, shifted
 from earmark_core.speech.stored_transcripts import StoredTranscript
 from earmark_supervisor.receipts.reading import Notice, Reading, Receipt, Report
 from earmark_supervisor.store.case import Case
@@ -81,7 +81,10 @@ async def pass_on_warnings(session: Session, verification: Verification) -> None
         report = verification.reading
         assert case.result and isinstance(report, Report) and not isinstance(report.outcome, Cause)
         unapplied = case.options.unapplied_at(case.result[0].provider)
-        await add_warnings(session, case["id"], [*report.outcome.warnings, *unapplied])
+        # The provider's times count from where a live session's captions end.
+        start = (verification.match and verification.match["from_seconds"]) or 0
+        warnings = [shifted(warning, start) for warning in report.outcome.warnings]
+        await add_warnings(session, case["id"], [*warnings, *unapplied])
 
 
 def _use_result(verification: Verification, attempt: Attempt, case: Case, review: Review) -> None:
