@@ -36,6 +36,8 @@ class ApiSettings(Group):
     """Origins whose pages may call the API, such as `https://app.example.com`, or `*`."""
     max_upload_bytes: PositiveInt = 5 * 10**9
     """The largest recording."""
+    upload_expiry_hours: float = Field(default=24, gt=0, le=24 * 365)
+    """How long a resumable upload is kept after its last bytes came."""
     audio_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     """How long a recording's audio is kept. Its transcript stays. Unset: for ever."""
     recording_retention_days: float | None = Field(default=None, gt=0, le=36_500)

@@ -32,6 +32,7 @@ from earmark_api.transcripts import search
 from earmark_api.transcripts.routes import READINGS, WORKERS
 from earmark_api.transcripts.workers import Workers
 from earmark_api.upkeep import keep_tidy
+from earmark_api.uploads import routes as uploads
 from earmark_api.usage import routes as usage
 from earmark_api.usage.ledger import keep_rolling_up
 from earmark_core.postgres.database import database_for
@@ -44,6 +45,7 @@ from earmark_core.storage.folder import Folder
 
 ROUTES = [
     *recordings.routes,
+    *uploads.routes,
     *transcriptions.routes,
     *short_ids.routes,
     *transcripts.routes,
@@ -74,6 +76,7 @@ async def start(service: Service) -> None:
     app.add_routes([*signed_audio.routes, *reference_routes(ROUTES)])
     await _attach_features(service, backend)
     openai.attach(service)
+    uploads.attach(service)
     live_sessions.attach(service, backend)
     await events.attach(service, backend)
     await console.attach(service, backend)

@@ -23,7 +23,7 @@ OPERATIONS = [
 ]
 PRIVATE = "quokka"
 # Their rights and refusals follow rules of their own, which their own tests hold.
-TESTED_APART = ("API keys", "OpenAI")
+TESTED_APART = ("API keys", "OpenAI", "Uploads")
 SUBSCRIPTIONS = "/v1/webhook-subscriptions"
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"

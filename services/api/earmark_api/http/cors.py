@@ -9,16 +9,19 @@ from aiohttp.typedefs import Handler
 _ALLOW_HEADERS = "Access-Control-Allow-Headers"
 _OF_OPENAI = re.compile(r"\b(?:x-stainless|openai)-[a-z-]+", re.IGNORECASE | re.ASCII)
 _PREFLIGHT = {
-    "Access-Control-Allow-Methods": "GET, POST, PUT, PATCH, DELETE",
+    "Access-Control-Allow-Methods": "GET, HEAD, POST, PUT, PATCH, DELETE",
     _ALLOW_HEADERS: (
         "Authorization, Client-Session-Id, Content-Type, Idempotency-Key, Range, "
-        "traceparent, tracestate"
+        "traceparent, tracestate, Tus-Resumable, Upload-Length, Upload-Metadata, Upload-Offset, "
+        "X-HTTP-Method-Override, X-Request-ID, X-Requested-With"
     ),
     "Access-Control-Max-Age": "7200",
 }
 _EXPOSED = (
     "Content-Range, Idempotent-Replayed, Location, RateLimit-Limit, RateLimit-Remaining, "
-    "RateLimit-Reset, Retry-After, Earmark-Transcription-Id, Earmark-Warnings, x-should-retry"
+    "RateLimit-Reset, Retry-After, Earmark-Transcription-Id, Earmark-Warnings, x-should-retry, "
+    "Tus-Extension, Tus-Max-Size, Tus-Resumable, Tus-Version, Upload-Expires, Upload-Length, "
+    "Upload-Metadata, Upload-Offset"
 )
 
 

@@ -29,6 +29,9 @@ IDEMPOTENCY_KEY = "^[ -~]{1,255}$"
 
 
 def dispatcher(route: Route) -> Handler:
+    async def dispatch_openly(request: web.Request) -> web.StreamResponse:
+        return _response(await route.handler(request, **_path_values(route, request)))
+
     async def dispatch(request: web.Request) -> web.StreamResponse:
         token = bearer_token(request.headers.get("Authorization"))
         call = Call(request, await request.app[BACKEND].tokens.verify(token))
@@ -45,7 +48,7 @@ def dispatcher(route: Route) -> Handler:
             return await _once(route, call, arguments, key)
         return _response(await route.handler(call, **arguments))
 
-    return dispatch
+    return dispatch_openly if route.is_open else dispatch
 
 
 async def _count(call: Call) -> None:
@@ -58,9 +61,9 @@ async def _arguments(route: Route, call: Call) -> dict[str, Any]:
     if route.role not in (None, call.caller.role):
         raise Problem(403, "forbidden", f"This route needs a token with the role {route.role}.")
     request = call.request
-    arguments = {
-        name: _path_value(kind, request.match_info[name]) for name, kind in route.path_types.items()
-    }
+    arguments = _path_values(route, request)
+    if route.headers:
+        arguments["headers"] = {name: request.headers.get(name, "") for name in route.headers}
     fields = query_fields(request)
     # A route may have a user_id of its own, as an operator's filter.
     user_id = None if "user_id" in route.query.model_fields else fields.pop("user_id", None)
@@ -80,6 +83,12 @@ async def _arguments(route: Route, call: Call) -> dict[str, Any]:
     if named:
         call.caller = call.caller.acting_for(validated(OnBehalf, {"user_id": named.pop()}).user_id)
     return arguments
+
+
+def _path_values(route: Route, request: web.Request) -> dict[str, Any]:
+    return {
+        name: _path_value(kind, request.match_info[name]) for name, kind in route.path_types.items()
+    }
 
 
 def _path_value(kind: type, text: str) -> object:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import AsyncIterable, AsyncIterator, Iterator
 from contextlib import contextmanager
 from typing import Self
@@ -36,6 +37,7 @@ class Upload:
     async def open(self) -> Self:
         """Reads as far as the start of the file."""
         request = self._request
+        refuse_partial(request)
         if request.content_type == "multipart/form-data":
             with _reading_form():
                 self._form = await request.multipart()
@@ -112,6 +114,20 @@ async def at_most(limit: int, chunks: AsyncIterable[bytes]) -> AsyncIterator[byt
         if size > limit:
             raise too_large(limit)
         yield chunk
+
+
+def refuse_partial(request: web.Request) -> None:
+    """The first piece of a file is often valid media, and would pass for the whole recording."""
+    if (stated := request.headers.get("Content-Range")) is None:
+        return
+    whole = re.fullmatch(r"bytes[ =]0-([0-9]{1,19})/([0-9]{1,19})", stated, re.IGNORECASE)
+    if whole and int(whole[1]) + 1 == int(whole[2]) <= (request.content_length or int(whole[2])):
+        return
+    detail = (
+        "The Content-Range says that this is only part of a file. Send the whole file, or send it "
+        "in pieces with the tus protocol at /v1/uploads."
+    )
+    raise Problem(400, "partial_upload", detail)
 
 
 def too_large(limit: int) -> Problem:

@@ -1,5 +1,6 @@
 """Around every request: a span, a line in the log, and problem details for whatever goes wrong."""
 
+import re
 import time
 from collections.abc import Callable
 from http import HTTPStatus
@@ -21,6 +22,7 @@ EXTRA_HEADERS = web.RequestKey("extra_headers", dict[str, str])
 """Headers for the request's response, whichever that turns out to be."""
 ERROR_FORMATS = web.AppKey("error_formats", dict[str, Callable[[Problem], web.Response]])
 """By the start of a path: how to refuse there, in place of problem details."""
+_UPLOAD_SECRET = re.compile("(?<=/v1/uploads/)[^/]+")
 
 log = structlog.get_logger()
 
@@ -40,7 +42,7 @@ def observed(tracer: Tracer) -> Middleware:
         write(
             "request",
             method=request.method,
-            path=request.rel_url.raw_path,
+            path=_UPLOAD_SECRET.sub("{secret}", request.rel_url.raw_path),
             status=status,
             milliseconds=round((time.monotonic() - started) * 1000),
             traceparent=request[TRACE].traceparent,

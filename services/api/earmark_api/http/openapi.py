@@ -30,9 +30,10 @@ _REFUSALS = {
     404: "There is no such thing, or it is not yours.",
     408: "The body stopped coming.",
     409: "The state of things does not allow it now.",
-    410: "The first answer under this Idempotency-Key was erased with its recording.",
+    410: "It was erased, as the first answer under an Idempotency-Key is with its recording.",
+    412: "The header `Tus-Resumable: 1.0.0` is missing.",
     413: "The body is too large.",
-    415: "The charset is unknown.",
+    415: "The charset or the media type is not one that this route takes.",
     422: "The input is wrong, and `errors` says where.",
     429: "The rate limit is reached. Wait for `Retry-After` seconds.",
     502: "The provider failed.",
@@ -128,7 +129,9 @@ class _Writer:
             "requestBody": self._request_body(route),
             "responses": self._successes(route) | self._refusals(route),
         }
-        return {name: value for name, value in operation.items() if value}
+        described: Json = {name: value for name, value in operation.items() if value}
+        described |= {"security": []} if route.is_open else {}
+        return route.amend(described) if route.amend else described
 
     def _parameters(self, route: Route) -> Iterator[Json]:
         for name, kind in route.path_types.items():
@@ -138,6 +141,8 @@ class _Writer:
         query = self._schemas[self._name(route.query)]
         for name, field in query["properties"].items():
             yield _query_parameter(name, field) | {"required": name in query.get("required", ())}
+        if route.is_open:
+            return
         common = {
             "user_id": not route.role and "user_id" not in query["properties"],
             "Idempotency-Key": route.takes_idempotency_key,
@@ -180,7 +185,7 @@ class _Writer:
         return responses
 
     def _refusals(self, route: Route) -> Json:
-        statuses = {400, 401, 403, 429, 503, *route.errors}
+        statuses = {400, 503, *route.errors} | (set() if route.is_open else {401, 403, 429})
         statuses |= {404} if route.path_types else set()
         statuses |= {408, 413, 415} if route.body or route.consumes else set()
         statuses |= {409, 410} if route.takes_idempotency_key else set()

@@ -63,6 +63,12 @@ class Route:
     our conventions, so unknown query parameters are ignored, and so is an Idempotency-Key."""
     consumes: str | None = None
     """The media type of a raw body that the handler reads itself."""
+    headers: Sequence[str] = ()
+    """Those that are input, as a body is. The handler takes them as `headers`."""
+    is_open: bool = False
+    """It needs no token, so its handler takes the aiohttp request in place of a `Call`."""
+    amend: Callable[[dict[str, Any]], dict[str, Any]] | None = None
+    """Adds to its OpenAPI operation what the signature does not show."""
 
     def __post_init__(self) -> None:
         hints = get_type_hints(self.handler)

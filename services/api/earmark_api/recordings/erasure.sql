@@ -32,6 +32,8 @@ WITH remembered AS (
     DELETE FROM paid_answers WHERE transcription_id = ANY($2)
 ), received AS (
     DELETE FROM receipts WHERE transcription_id = ANY($2)
+), uploaded AS (
+    DELETE FROM uploads WHERE recording_id = $1
 ), answered AS (
     UPDATE idempotency_keys SET body = NULL WHERE recording_id = $1
 )
