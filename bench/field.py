@@ -32,9 +32,13 @@ async def enter(contender: Contender, stack: AsyncExitStack) -> None:
     """Starts it, and warms up its pools, its prepared statements and the JVM."""
     progress(f"Starting {contender.name}")
     await contender.start(stack)
+    await warm_up(contender)
+
+
+async def warm_up(contender: Contender) -> None:
     progress(f"pids: {pids_of(*contender.processes)}")
-    warm_up = await at_full_load(contender, min(5, contender.rig.plan.seconds / 2))
-    contender.jobs_a_second = warm_up.jobs_a_second
+    jobs = await at_full_load(contender, min(5, contender.rig.plan.seconds / 2))
+    contender.jobs_a_second = jobs.jobs_a_second
 
 
 async def _choose_clients(contender: Contender) -> None:

@@ -49,6 +49,12 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
         "p99_vs_p50": Target(_ratio(p99, p50), "under", 5),
         "ingest_vs_plain": Target(against("ingest", webhooks, "ingest", "plain"), "at least", 1.5),
         "rate_when_full": Target(against("full", rate, "full_database", earmark), "at least", 0.8),
+        **{
+            f"org_{read}_when_full": Target(
+                against("org_reads_ms", read, "full_database", "small_database"), "at most", 2
+            )
+            for read in ("list", "search_common", "search_rare", "usage")
+        },
         "long_vs_short": Target(against("long", "ms_to_analysed", "long", "short"), "at most", 12),
         "peak_vs_body": Target(peak, "under", 10),
         "idle_percent": Target(cell("idle", "python services", "percent_of_a_core"), "under", 2),

@@ -21,6 +21,7 @@ COMMANDS = {
     "cancel": "Cancel a transcription.",
     "retry": "Submit a transcription again while its outcome is unknown.",
     "delete": "Erase a recording and its transcripts.",
+    "usage": "Show how much audio was transcribed, and what it cost.",
     "up": "Run Postgres, Kafka and every service on this machine.",
     "serve": "Run one service.",
     "migrate": "Create or update the schema and the topics.",

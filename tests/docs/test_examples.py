@@ -1,5 +1,6 @@
 """The manual's examples, as they are written, against `make up`. Only the ports differ."""
 
+import json
 import re
 import shlex
 import shutil
@@ -178,3 +179,23 @@ def test_the_receiver_of_ten_lines_hears_of_a_test_and_of_a_transcript(reader):
         eventually(lambda: "webhook.test {'subscription_id'" in printed())
         reader.output(reader.shell("make demo"), **reader.api)
         eventually(lambda: "transcription.completed {'id'" in printed())
+
+
+def test_the_backends_guide_prints_what_it_shows(reader):
+    (receiver,) = examples("docs/events.md", "python")
+    key, subscribe, *rest = examples("docs/backend.md", "sh")
+    # The receiver needs the secret, which the guide's filter leaves out.
+    subscribe = subscribe.replace("|\n", "| tee made.json |\n")
+    api = {"EARMARK_URL": reader.api["EARMARK_URL"]}
+    state = reader.output(reader.shell(f"{key}declare -f api; declare -p KEY"), **api)
+    state = f". .venv/bin/activate\n{state}"
+    printed = reader.output(reader.shell(state + subscribe), **api)
+    secret = json.loads((reader.folder / "made.json").read_text())["secret"]
+
+    with reader.running(reader.python(receiver), WEBHOOK_SECRET=secret) as heard:
+        eventually(lambda: accepts_connections(reader.ports["9000"]))
+        printed += reader.output(reader.shell(state + "".join(rest)), **api)
+        eventually(lambda: all(f"'user_id': '{user}'" in heard() for user in ("ana", "ben")))
+
+    shown = "".join(examples("docs/backend.md", "text"))
+    assert [*map(json.loads, printed.splitlines())] == [*map(json.loads, shown.splitlines())]

@@ -1,6 +1,8 @@
 """What the ledger counts, through the whole pipeline."""
 
 import asyncio
+import os
+import sys
 from datetime import UTC, datetime
 
 import pytest
@@ -9,6 +11,7 @@ from earmark_api.usage.ledger import roll_up
 from earmark_core.postgres.migrations import migration_files
 from tests.support.fake_elevenlabs import refuse, take_and
 from tests.support.stack import silent_wav
+from tests.support.waiting import until
 
 # A second costs 1.
 PRICES = "elevenlabs:3600"
@@ -118,3 +121,24 @@ async def test_a_new_price_leaves_past_costs_and_fills_in_those_that_had_none(ma
 )
 async def test_a_mistake_in_the_query_is_named(alice, query):
     assert (await alice.get(f"/v1/usage?{query}")).is_problem(422, "invalid_request")
+
+
+async def test_the_api_adds_entries_up_by_itself_and_the_command_prints_them(api, tmp_path):
+    await api.database.fetch(ENTRIES)
+    token = api.user(role="service").token
+    command = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", "earmark", "usage", "--scope", "org", "--group-by", "user"),
+        *("--since", "2026-01-01", "--until", "2026-02-01"),
+        env={"PATH": os.environ["PATH"], "EARMARK_URL": api.url, "EARMARK_TOKEN": token},
+        cwd=tmp_path,
+        stdout=asyncio.subprocess.PIPE,
+    )
+
+    lines = [line.split()[:3] for line in (await command.communicate())[0].decode().splitlines()]
+
+    assert lines[1:] == [
+        ["alice", "0:00:05", "2"],
+        ["bob", "0:00:02", "1"],
+        ["total", "0:00:07", "3"],
+    ]
+    await until(lambda: api.value("SELECT count(*) = 0 FROM usage_entries"))

@@ -7,6 +7,7 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel, Field
 
+from earmark_api.auth.callers import Role
 from earmark_api.console.charts import audio_axis
 from earmark_api.console.routing import Pages
 from earmark_api.console.visit import Visit
@@ -30,7 +31,7 @@ async def show_usage(visit: Visit) -> web.Response:
     first = date.fromisoformat(f"{choice.month}-01") if choice.month else this_month
     days = [first + timedelta(n) for n in range(monthrange(first.year, first.month)[1])]
     org_id = choice.org if caller.is_operator and choice.org else caller.org_id
-    user_id = None if caller.is_operator or caller.reads_org else caller.user_id
+    user_id = caller.user_id if caller.role is Role.USER else None
     by = {
         group: await report(
             visit.backend, org_id, user_id, UsageQuery(since=first, until=days[-1], group_by=group)

@@ -24,6 +24,10 @@ class Visit(Call):
     token: str = ""
     form: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # The console's pages are one user's, so a service is only itself here.
+        self.caller = self.caller.acting_for(self.caller.user_id)
+
     @property
     def chosen_ids(self) -> list[str]:
         """The one that the form names, or none where it acts on all that a filter takes."""

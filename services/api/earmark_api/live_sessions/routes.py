@@ -154,7 +154,7 @@ async def find_own(call: Call, id: UUID, *, to_change: bool = False) -> Row:
     """Whoever else may read a session, only its user sends it audio or ends it."""
     live = await _find(call, id, to_change=to_change)
     if live["user_id"] != call.caller.user_id:
-        raise Problem.not_yours("live session")
+        raise (Problem.not_yours if to_change else Problem.not_found)("live session")
     return live
 
 
