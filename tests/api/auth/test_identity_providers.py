@@ -66,6 +66,7 @@ async def test_the_org_and_role_are_read_where_the_settings_say(settings, claims
         (CLERK, {"azp": APP, "o": "id"}, "no o.id"),
         (CLERK, {"o": {"id": "acme"}}, "no azp"),
         (CLERK, clerk("acme", "admin") | {"azp": f"{APP}.example"}, "AUTHORIZED_PARTIES"),
+        (CLERK, clerk("acme", "admin") | {"sts": "pending"}, "Finish signing in"),
         (KEYCLOAK, keycloak(["acme", "hq"]), "2 orgs"),
         (KEYCLOAK, keycloak({"name": "acme"}), "short string"),
         (KEYCLOAK, keycloak(["acme"]) | {"typ": "Refresh"}, "refresh"),

@@ -22,6 +22,9 @@ def issued_caller(claims: Claims, settings: Settings) -> Caller:
     """The caller of a token from an identity provider, or from the user's own backend."""
     if claims.get("token_use") == "refresh" or claims.get("typ") in ("Refresh", "Offline"):
         raise UnusableClaims("This is a refresh token. Send an access token.")
+    # Clerk issues tokens before a required step, such as setting up a second factor, is done.
+    if claims.get("sts") == "pending":
+        raise UnusableClaims("The token's session is still pending. Finish signing in.")
     _check_party(claims, settings.jwt_authorized_parties)
     org = _org(claims, settings)
     if settings.jwt_operator_org:
