@@ -69,7 +69,7 @@ QUERIES = {
     "held back": (submitting.sql.held_back, IDS),
     "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
     "kept answers": (answers.sql.kept, ID, "openai"),
-    "keep answer": (answers.sql.keep, ID, "openai", 0, None, b"{}"),
+    "keep answer": (answers.sql.keep, ID, "openai", 0, None, b"{}", ID),
     "discard answers": (answers.sql.discard, ID, "openai"),
     "awaited": (polling.sql.awaited, IDS),
     "claim extractions": (extracting.sql.claim, IDS, 60),

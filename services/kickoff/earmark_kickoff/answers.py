@@ -11,9 +11,12 @@ sql = Queries(__file__)
 
 
 class StoredAnswers(Answers):
-    def __init__(self, database: Database, transcription_id: UUID, provider: str) -> None:
+    def __init__(
+        self, database: Database, transcription_id: UUID, provider: str, attempt_id: UUID
+    ) -> None:
         self._database = database
         self._key = transcription_id, provider
+        self._attempt_id = attempt_id
         self._is_in_use = False
 
     async def kept(self) -> list[PaidAnswer]:
@@ -23,7 +26,9 @@ class StoredAnswers(Answers):
 
     async def keep(self, answer: PaidAnswer) -> None:
         self._is_in_use = True
-        await patiently(lambda: self._database.fetch(sql.keep, *self._key, *answer))
+        await patiently(
+            lambda: self._database.fetch(sql.keep, *self._key, *answer, self._attempt_id)
+        )
 
     async def discard(self) -> None:
         """For once the result that was made of them is committed."""

@@ -103,7 +103,7 @@ class Submitter:
     async def _submit(self, claim: Row, message: Message) -> None:
         before_last_byte = partial(self._before_last_byte, claim)
         audio = StoredAudio(self._storage, claim, self._send_audio, before_last_byte)
-        answers = StoredAnswers(self._database, claim["id"], claim["provider"])
+        answers = StoredAnswers(self._database, claim["id"], claim["provider"], claim["attempt_id"])
         began = time.monotonic()
         structlog.contextvars.bind_contextvars(
             recording_id=claim["recording_id"],

@@ -21,8 +21,8 @@ FROM unnest(ARRAY['queued', 'processing']) AS wanted (status), LATERAL (
 -- name: providers
 SELECT name, down_until IS NOT NULL AS down, (
     SELECT count(*) FROM attempts
-    WHERE (state = 'unknown' OR fault = 'provider') AND created_at > now() - interval '1 day'
-      AND provider = name
+    WHERE (state = 'unknown' OR fault = 'provider' OR (fault IS NOT NULL AND paid_seconds > 0))
+      AND created_at > now() - interval '1 day' AND provider = name
 ) AS unconfirmed
 FROM providers
 WHERE position IS NOT NULL;

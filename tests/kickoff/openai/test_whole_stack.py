@@ -40,6 +40,21 @@ async def test_a_later_try_and_a_later_attempt_send_only_the_parts_that_are_left
     await until(lambda: stack.value("SELECT NOT EXISTS (SELECT FROM paid_answers)"))
 
 
+@pytest.mark.parametrize(("paid", "status"), [(1, 400), (1, 401), (0, 400)])
+async def test_the_parts_before_a_refusal_are_counted_as_billed(start, openai, paid, status):
+    stack = await start()
+    openai.script.extend([None] * paid + [refusal(status)])
+
+    failed = await stack.reaches(await stack.request(audio=THREE_PHRASES), "failed")
+
+    assert failed["unconfirmed_attempts"] == len(openai.accepted) == paid
+    health = await stack.json("GET", "/v1/admin/status", token=stack.token(role="operator"))
+    assert health["last_day"]["unconfirmed_attempts"] == paid
+    usage = (await stack.json("GET", "/v1/usage"))["items"]
+    billed = pytest.approx(sum(job.seconds for job in openai.accepted), abs=0.1)
+    assert sum(row["audio_seconds"] for row in usage) == billed
+
+
 async def test_another_kickoff_goes_on_where_one_was_cut_off(start, openai):
     stack = await start(drain_seconds=0.01)
     openai.texts.extend(["One.", "Two.", "Three."])
@@ -65,7 +80,7 @@ async def test_deleting_the_recording_erases_its_parts_and_sends_no_more(start, 
     assert (await stack.call("DELETE", f"/v1/recordings/{recording['id']}")).ok
     released.set()
 
-    await until(lambda: stack.value("SELECT state <> 'sending' FROM attempts"))
+    await until(lambda: stack.value("SELECT unconfirmed_attempts FROM transcriptions"))
     assert (await stack.value(KEPT), len(openai.accepted)) == (0, 1)
 
 

@@ -2,7 +2,8 @@
 SELECT now(), backlog.*, ended.*,
        (SELECT count(*) FROM dead_letters WHERE state = 'pending') AS dead_letters,
        (SELECT count(*) FROM attempts
-        WHERE (state = 'unknown' OR fault = 'provider') AND created_at > now() - interval '1 day'
+        WHERE (state = 'unknown' OR fault = 'provider' OR (fault IS NOT NULL AND paid_seconds > 0))
+          AND created_at > now() - interval '1 day'
        ) AS unconfirmed_attempts,
        (SELECT count(*) FROM receipts
         WHERE verdict = 'rejected' AND received_at > now() - interval '1 day') AS rejected_receipts
