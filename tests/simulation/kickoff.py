@@ -110,7 +110,7 @@ class Kickoff:
             return
         if not provider.can_be_asked():
             job.put(attempt.unanswered(now))
-        elif attempt.state is State.UNKNOWN:
+        elif not attempt.provider_job_id:
             job.put(attempt.accepted("job", now) if bill else attempt.answered(now))
             self.world.nudge(job)
         elif not bill.runs(now):

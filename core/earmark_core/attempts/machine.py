@@ -13,6 +13,8 @@ Fault = Literal["audio", "provider", "refused"]
 LEASE = timedelta(seconds=15)
 """How long a submit may go without a sign of life from the kickoff that makes it."""
 LONGEST_QUEUE = timedelta(days=7)
+LISTED_WITHIN = timedelta(minutes=1)
+"""How soon a provider's lookup finds a job whose acceptance was lost, if it has that job."""
 UNWANTED = Cause(code="unwanted", message="The transcription ended before this had a result.")
 
 
@@ -103,6 +105,13 @@ class Attempt:
         return self.state is State.ABANDONED and bool(self.unknown_at) and not self.accepted_at
 
     @property
+    def may_be_found(self) -> bool:
+        """Whether its acceptance was lost, and no lookup has yet ruled out that there is a job."""
+        if self.accepted_at or not (self.lookup_key and self.unknown_at):
+            return False
+        return not self.answered_at or self.answered_at < self.unknown_at + LISTED_WITHIN
+
+    @property
     def awaited_since(self) -> datetime | None:
         return self.accepted_at or self.last_byte_at or self.submitted_at
 
@@ -171,7 +180,8 @@ class Attempt:
 
     def abandoned(self, cause: Cause, now: datetime) -> Self:
         """Nobody waits for it any longer, although it may have been billed."""
-        lingers_until = now + self.timeout if self.state is State.RUNNING else None
+        may_run = self.state is State.RUNNING or self.may_be_found
+        lingers_until = now + self.timeout if may_run else None
         ended = self._to(State.ABANDONED, fault="provider", cause=cause, failed_at=now)
         return replace(ended, lingers_until=lingers_until, polls=0, polled_at=None)
 

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 import structlog
 
 from earmark_contracts.events import ReviewRequested
-from earmark_core.attempts.machine import Attempt, State
+from earmark_core.attempts.machine import Attempt
 from earmark_core.attempts.store import about, lock_attempt, save
 from earmark_core.bus import Message
 from earmark_core.bus.retries import Retries, cause_of
@@ -70,7 +70,7 @@ class Poller:
         try:
             async with self._turns[row["provider"]]:
                 provider = provider_named(self._providers, row["provider"])
-                ask = _look_up if row["state"] == State.UNKNOWN else _ask
+                ask = _ask if row["provider_job_id"] else _look_up
                 change, body = await ask(provider, row)
         except ProviderError as error:
             failure = error

@@ -4,7 +4,7 @@ FROM attempts
 WHERE id = ANY($1::uuid[]) AND CASE state
     WHEN 'unknown' THEN lookup_key IS NOT NULL
     WHEN 'running' THEN provider_job_id IS NOT NULL
-    ELSE provider_job_id IS NOT NULL AND lingers_until IS NOT NULL
+    ELSE coalesce(provider_job_id, lookup_key) IS NOT NULL AND lingers_until IS NOT NULL
 END;
 
 -- name: reached

@@ -78,6 +78,21 @@ async def test_a_lost_answer_is_found_in_a_list_that_was_down_past_the_timeout(s
     assert [it["details"]["via"] for it in history if it["type"] == "accepted"] == ["lookup"]
 
 
+async def test_a_recording_deleted_while_its_answer_is_lost_is_erased_there_too(start, assemblyai):
+    stack = await start()
+    assemblyai.lost_answers.append(web.Response(status=504))
+    assemblyai.list_answers.extend(web.Response(status=503) for _ in range(1000))
+    recording = await stack.upload()
+    id = await stack.request(recording)
+    await stack.attempts_become(id, "unknown")
+
+    assert (await stack.call("DELETE", f"/v1/recordings/{recording['id']}")).ok
+    await stack.attempts_become(id, "abandoned")
+    assemblyai.list_answers.clear()
+
+    await until(lambda: assemblyai.accepted[0].deleted)
+
+
 async def test_a_receipt_says_whether_it_had_a_token_and_does_not_show_it(start, assemblyai):
     stack = await start()
     for headers in ({HEADER: "t=1,v0=a-token"}, {}):

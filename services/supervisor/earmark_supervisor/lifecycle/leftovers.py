@@ -40,15 +40,18 @@ def tidy_up(facts: Facts, now: datetime, *, wanted: bool) -> list[Effect]:
 
 
 def watch_lingering(facts: Facts, now: datetime) -> list[Effect]:
-    """A poll of an abandoned job stops it where that can be done, or finds that it is over."""
+    """A poll of an abandoned job stops it where that can be done, or finds that it is over.
+
+    One whose acceptance was lost is looked up, since only a job with an id can be erased.
+    """
     effects: list[Effect] = []
     for attempt in facts.attempts:
         if not (until := attempt.lingers_until):
             continue
-        if now >= until:
+        if now >= until or not (attempt.accepted_at or attempt.may_be_found):
             effects.append(do.Record(replace(attempt, lingers_until=None)))
             continue
-        if attempt.provider_job_id:
+        if attempt.provider_job_id or attempt.may_be_found:
             if not attempt.polled_at or now >= next_poll(facts, attempt, until):
                 attempt = replace(attempt, polls=attempt.polls + 1, polled_at=now)
                 effects.append(do.Poll(attempt))
