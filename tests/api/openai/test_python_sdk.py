@@ -5,6 +5,8 @@ import pytest
 import srt
 import webvtt
 
+from earmark_api.openai import jobs
+from earmark_core.postgres.connections import DatabaseUnavailable
 from tests.api.openai.calls import FILE, TEXT
 from tests.support.fake_elevenlabs import hold, refuse
 from tests.support.waiting import until
@@ -110,3 +112,19 @@ async def test_models_are_listed_and_any_is_found(sdk, stack):
     assert (await stack.json("GET", "/v1/models/a/b"))["id"] == "a/b"
     with pytest.raises(openai.AuthenticationError, match="revoked"):
         await sdk.with_options(api_key="earmark_0").models.list()
+
+
+async def test_a_call_waits_out_an_outage_of_the_database(sdk, provider, monkeypatch):
+    outages, find = [DatabaseUnavailable(ConnectionResetError())], jobs.find_transcription
+
+    async def find_after_the_outage(*arguments):
+        if outages:
+            raise outages.pop()
+        return await find(*arguments)
+
+    monkeypatch.setattr(jobs, "find_transcription", find_after_the_outage)
+    transcriptions = sdk.with_options(max_retries=0).audio.transcriptions
+
+    answer = await transcriptions.create(model="whisper-1", file=FILE)
+
+    assert (answer.text, outages, len(provider.accepted)) == (TEXT, [], 1)

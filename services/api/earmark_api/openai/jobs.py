@@ -16,6 +16,7 @@ from earmark_api.transcriptions.routes import find_transcription, place_order
 from earmark_contracts.api.base import OnBehalf
 from earmark_contracts.api.recordings import RecordingLabels
 from earmark_contracts.status import Status
+from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.queries import Queries
 
@@ -58,21 +59,30 @@ async def start_or_join(call: Call, submission: Submission) -> tuple[UUID, Choic
 
 async def completed(call: Call, id: UUID, seconds: float) -> Row | None:
     """None where it is still under way after that long. Any other end is raised as a problem."""
-    row = await find_transcription(call, sql.outcome, id, seconds)
-    status = Status(row["status"])
-    if status is Status.COMPLETED:
-        return row
-    if status is Status.FAILED:
-        detail = f"The transcription failed: {row['error_message']}"
-        raise Problem(400 if row["is_audios_fault"] else 502, row["error_code"], detail)
-    if status is Status.CANCELLED:
-        raise Problem(409, "transcription_cancelled", "The transcription was cancelled.")
+    try:
+        row = await find_transcription(call, sql.outcome, id, seconds)
+    except DatabaseUnavailable:
+        # An SDK spends its retries within seconds, and retries no error within a stream.
+        await asyncio.sleep(1)
+    else:
+        if _is_completed(row):
+            return row
     if call.is_abandoned():
         raise Problem(408, "abandoned", "The client left. Its transcription goes on.")
     if call.request.app[STOPPING].is_set():
         detail = "The server is restarting. Send the request again, and it joins the same job."
         raise Problem(503, "unavailable", detail, headers={"Retry-After": "1"})
     return None
+
+
+def _is_completed(row: Row) -> bool:
+    status = Status(row["status"])
+    if status is Status.FAILED:
+        detail = f"The transcription failed: {row['error_message']}"
+        raise Problem(400 if row["is_audios_fault"] else 502, row["error_code"], detail)
+    if status is Status.CANCELLED:
+        raise Problem(409, "transcription_cancelled", "The transcription was cancelled.")
+    return status is Status.COMPLETED
 
 
 def _just_expired() -> Problem:

@@ -1,6 +1,5 @@
 """OpenAI's routes."""
 
-import asyncio
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from uuid import UUID
@@ -31,7 +30,6 @@ from earmark_contracts.api.openai import (
 from earmark_contracts.api.transcriptions import LONGEST_WAIT
 from earmark_contracts.results import NO_TIMES
 from earmark_contracts.warnings import TranscriptionWarning
-from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.postgres.database import Row
 from earmark_core.runtime.service import Service
 
@@ -130,7 +128,7 @@ async def _streamed(
     with suppress(ConnectionError):
         await response.prepare(call.request)
         try:
-            while not (row := await _completed_despite_outages(call, id)):
+            while not (row := await completed(call, id, KEEP_ALIVE_SECONDS)):
                 await response.write(b": transcribing\n\n")
             warnings = _warnings(row) + ignored
             await response.write(await _rendered(call, row, formats.events, form, warnings))
@@ -138,15 +136,6 @@ async def _streamed(
             await response.write(formats.event(as_error(problem)))
         await response.write_eof()
     return response
-
-
-async def _completed_despite_outages(call: Call, id: UUID) -> Row | None:
-    """No SDK retries an error within a stream, so one that will pass is waited out."""
-    try:
-        return await completed(call, id, KEEP_ALIVE_SECONDS)
-    except DatabaseUnavailable:
-        await asyncio.sleep(1)
-        return None
 
 
 async def _rendered(

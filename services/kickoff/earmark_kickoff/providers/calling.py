@@ -93,6 +93,8 @@ class Answer:
         """What the status means. With no code or message, the answer is a proxy's."""
         status = self.status
         said = f"{provider} answered {status}" + (f": {message}" if message else ".")
+        if status == 407:
+            said = f"The proxy to {provider} answered 407. Check the user and password in its URL."
         if status == 429:
             return Limited(code or "rate_limited", said, self.retry_after)
         if status == 500:
