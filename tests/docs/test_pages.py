@@ -26,6 +26,18 @@ def test_the_readme_links_to_each_page():
     assert [page.name for page in others if f"(docs/{page.name})" not in readme.read_text()] == []
 
 
+def test_the_map_of_the_code_has_each_folder_and_no_other():
+    table = (ROOT / "docs/architecture.md").read_text().partition("| package | folder |")[2]
+    mapped = set()
+    for named, folders in re.findall(r"^\|(.*?)\|(.*?)\|", table.partition("\n\n")[0], re.M)[1:]:
+        if named.strip():
+            package = ROOT / named.strip(" `")
+        mapped |= {package / folder for folder in re.findall(r"`(\w+)/`", folders)}
+    packages = ("c*/earmark*", "services/*/earmark*")
+
+    assert mapped == {it.parent for each in packages for it in ROOT.glob(f"{each}/*/__init__.py")}
+
+
 def test_the_runbook_names_each_alert():
     alerts = re.findall(r"alert: Earmark(\w+)", (ROOT / "deploy/alerts.yml").read_text())
     runbook = (ROOT / "docs/operations.md").read_text()
