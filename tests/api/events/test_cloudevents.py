@@ -41,7 +41,7 @@ async def test_changes_parse_as_they_come_and_when_replayed(stack):
 async def test_a_live_sessions_frames_parse(make_stack):
     async with FakeRealtime().running() as realtime:
         stack = await make_stack(services=SERVICES, elevenlabs_base_url=realtime.url)
-        recorder = await start(stack)
+        recorder = await start(stack, captions=True)
         missing = {"live.ack", "live.segment", "live.notice", "entity.changed"}
         async with recorder.attach(options=ASKING) as socket:
             await socket.send_bytes(b"short")
