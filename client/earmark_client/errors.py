@@ -32,6 +32,13 @@ class ApiError(EarmarkError):
             self.code, self.errors = problem.code, problem.errors
             super().__init__(problem.detail)
 
+    @classmethod
+    def of(cls, status: int, code: str, message: str) -> "ApiError":
+        """For a refusal that a resource reports after the request."""
+        error = cls(status, b"")
+        error.code, error.args = code, (message,)
+        return error
+
 
 class NotTranscribed(EarmarkError):
     """The transcription failed, or was cancelled."""

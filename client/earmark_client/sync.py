@@ -120,6 +120,7 @@ class SyncClient:
     create_api_key = _blocking(Client.create_api_key)
     api_keys = _blocking(Client.api_keys)
     revoke_api_key = _blocking(Client.revoke_api_key)
+    usage = _blocking(Client.usage)
     get = _blocking(Client.get)
     post = _blocking(Client.post)
     request = _blocking(Client.request)

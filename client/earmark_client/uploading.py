@@ -6,9 +6,8 @@ import os
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 from pathlib import Path
-from uuid import UUID
 
-from pydantic import BaseModel
+from earmark_contracts.api.uploads import ResumableUpload
 
 from earmark_client.errors import ApiError, Unreachable
 from earmark_client.transport import Answer, Transport
@@ -20,15 +19,12 @@ Progress = Callable[[int], object]
 
 RESUMABLE_FROM_BYTES = 32 * 2**20
 PIECE_BYTES = 32 * 2**20
+_POLL_SECONDS = 0.5
 _READ_BYTES = 2**20
 _UPLOADS = "/v1/uploads"
 _TUS = {"Tus-Resumable": "1.0.0"}
 # The server has another offset, or is still busy with the request that broke.
 _OUT_OF_STEP = (408, 409, 423)
-
-
-class _Finished(BaseModel):
-    recording_id: UUID
 
 
 class Uploading(Transport):
@@ -87,15 +83,22 @@ class Uploading(Transport):
                 setbacks = 0 if offset > before else setbacks + 1
                 if setbacks > self._retries:
                     raise
-        finished = await self.get(_Finished, upload)
-        return await self.get(Recording, f"/v1/recordings/{finished.recording_id}")
+        while (state := await self._state(upload)).status == "processing":
+            await asyncio.sleep(_POLL_SECONDS)
+        return await self.get(Recording, f"/v1/recordings/{state.recording_id}")
+
+    async def _state(self, upload: str) -> ResumableUpload:
+        state = await self.get(ResumableUpload, upload)
+        if refusal := state.error:
+            raise ApiError.of(refusal.status, refusal.code, refusal.message)
+        return state
 
     async def _offset(self, upload: str, size: int) -> int:
         try:
             answer = await self.exchange("HEAD", upload, headers=_TUS)
         except ApiError as error:
             if not error.may_pass:
-                await self.request("GET", upload)  # Unlike HEAD's, its refusal gives the reason.
+                await self._state(upload)  # Unlike HEAD's, its refusal gives the reason.
             raise
         if (length := self._number(answer, "Upload-Length")) != size:
             raise EarmarkError(f"The upload is of {length} bytes, but this file has {size}.")
