@@ -11,7 +11,7 @@ from earmark_core.settings import Settings
 
 _LIVE = ("live_captions", "live_acks", "live_memory")
 # In the order of running. `full` comes early, while the database beside it is still all but empty.
-MEASURES = ("idle", "full", "jobs", "latency", "ingest", "long", "engine", *_LIVE)
+MEASURES = ("idle", "full", "jobs", "latency", "clip", "ingest", "long", "engine", *_LIVE)
 CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
@@ -64,7 +64,8 @@ class Plan:
         if {"jobs", "latency"} & set(self.measures) and "kafka" in self.contenders:
             return True
         return (
-            bool({"idle", "full", "long", *_LIVE} & set(self.measures)) and self.earmark == "kafka"
+            bool({"idle", "full", "clip", "long", *_LIVE} & set(self.measures))
+            and self.earmark == "kafka"
         )
 
 

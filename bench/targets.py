@@ -46,6 +46,7 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
         "jobs_vs_peer": Target(against("jobs", rate, earmark, "peer"), "at least", 5),
         "jobs_vs_floor": Target(against("jobs", rate, earmark, "floor"), "at least", 0.25),
         "latency_vs_peer": Target(against("latency_ms", "idle_p50", earmark, "peer"), "at most", 1),
+        "clip_ms": Target(cell("clip_ms", earmark, "p50"), "at most", 100),
         "p99_vs_p50": Target(_ratio(p99, p50), "under", 5),
         "ingest_vs_plain": Target(against("ingest", webhooks, "ingest", "plain"), "at least", 1.5),
         "rate_when_full": Target(against("full", rate, "full_database", earmark), "at least", 0.8),

@@ -7,11 +7,10 @@ from collections.abc import AsyncIterator, Callable
 from functools import partial
 from pathlib import Path
 
-from earmark_contracts.api.uploads import ResumableUpload
-
 from earmark_client.errors import ApiError, Unreachable
 from earmark_client.transport import Answer, Transport
 from earmark_contracts.api.recordings import Recording
+from earmark_contracts.api.uploads import ResumableUpload
 from earmark_contracts.errors import EarmarkError
 
 FilePath = str | os.PathLike[str]

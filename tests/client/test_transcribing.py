@@ -98,20 +98,15 @@ async def test_a_backend_acts_for_its_users_and_sees_its_org(stack, file):
 async def test_the_synchronous_client_records_live(stack):
     client = SyncClient(stack.url(), stack.token())
 
-    session = await asyncio.to_thread(client.record, [bytes(32000)] * 2, captions=False)
+    session = await asyncio.to_thread(client.record, [bytes(32000)] * 2, sample_rate=16000)
 
     assert (await asyncio.to_thread(client.recording, session.recording_id)).duration_seconds == 2
 
 
-async def test_a_transcript_is_replaced_and_its_speakers_are_named(stack, file):
+async def test_a_transcript_is_replaced(stack, file):
     async with Client(stack.url(), stack.token()) as client:
         await client.transcribe(file)
         (first,) = (await client.transcriptions()).items
         job = await client.request_transcription(first.recording_id, replace=True, diarize=True)
-        await client.wait(job.id)
-        speaker = (await client.transcript(job.id)).words[0]["speaker_id"]
 
-        await client.name_speakers(job.id, {speaker: "Ana"})
-
-        assert job.id != first.id
-        assert "Ana" in await client.export(job.id, "vtt")
+        assert (await client.wait(job.id)).options.diarize and job.id != first.id

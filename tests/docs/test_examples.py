@@ -199,3 +199,15 @@ def test_the_backends_guide_prints_what_it_shows(reader):
 
     shown = "".join(examples("docs/backend.md", "text"))
     assert [*map(json.loads, printed.splitlines())] == [*map(json.loads, shown.splitlines())]
+
+
+def test_the_light_clients_page(reader):
+    text, steps, resumed, webhook = (
+        reader.output(reader.python(example), **reader.api)
+        for example in examples("docs/client.md", "python")
+    )
+
+    assert SAMPLE_TEXT in text
+    assert " --> " in steps and "{'ticket': 7}" in steps
+    assert resumed == f"{SAMPLE_PATH.stat().st_size}\ntalk.flac\n"
+    assert webhook == "webhook.test\n"
