@@ -143,6 +143,29 @@ async def test_a_late_result_completes_the_newer_job_and_saves_its_bill(make_sta
     assert len(provider.submits) == 1
 
 
+async def test_a_result_that_came_after_a_cancel_serves_one_later_request_for_the_same(
+    stack, provider
+):
+    provider.script.extend([hold, refuse(400, "invalid_audio")])
+    recording = await stack.upload()
+    old, job = await stack.request(recording, language="en"), await stack.job()
+    await stack.json("POST", f"/v1/transcriptions/{old}/cancel")
+    await provider.deliver(job.webhook())
+    assert await stack.verdicts(1) == ["unused"]
+    await stack.reaches(await stack.request(recording, language="de"), "failed")
+    await stack.stop("supervisor")
+    await stack.start("supervisor", elevenlabs_webhook_secret=["the-next-secret"])
+
+    new = await stack.request(recording, language="en")
+
+    assert (await stack.reaches(new, "completed"))["attempts"] == 0
+    assert await stack.text(new) == job.transcript["text"]
+    assert (await stack.verdicts(1), len(provider.accepted)) == (["verified"], 1)
+
+    await stack.request(recording, language="en", replace=True)
+    await stack.job(2)
+
+
 async def test_a_late_result_completes_no_job_with_other_options(make_stack, provider):
     stack = await make_stack(provider_concurrency=1)
     provider.script.append(hold)

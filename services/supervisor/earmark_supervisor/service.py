@@ -6,6 +6,7 @@ from earmark_core.postgres.database import database_for
 from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.runtime.service import Service
 from earmark_supervisor.analysis.stage import Analyst
+from earmark_supervisor.receipts.inheriting import inherit_unused_results
 from earmark_supervisor.receipts.verification import Verifier
 from earmark_supervisor.scheduling.admission import Admission
 from earmark_supervisor.scheduling.sweep import sweep
@@ -22,7 +23,7 @@ async def start(service: Service) -> None:
     async def look(messages: list[Message]) -> None:
         ids = {message.event.data.subject for message in messages}
         async with database.transaction() as session, reviewer.reviewing(session, ids) as review:
-            pass
+            await inherit_unused_results(session, review)
         admission.notice(review.cases.values())
 
     service.spawn(admission.run())

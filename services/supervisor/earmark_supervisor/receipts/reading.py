@@ -90,6 +90,11 @@ def _read(receipt: Receipt, secrets: Sequence[str]) -> Report | Dismissal:
         arrived_at = receipt.received_at.timestamp()
         if reason := why_rejected(receipt.body, receipt.signature, secrets, arrived_at):
             return Dismissal("rejected", reason)
+    return read_trusted(receipt)
+
+
+def read_trusted(receipt: Receipt) -> Report | Dismissal:
+    """For one whose signature holds, or held under a secret that may be gone by now."""
     try:
         payload, words = parse(_inflated(receipt), is_webhook=receipt.source == "webhook")
     except (ValueError, RecursionError, zlib.error):
