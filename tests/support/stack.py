@@ -140,8 +140,10 @@ class Stack:
     async def end_the_waits(self):
         """As if each pause of a provider, and each wait for a retry, had run out."""
         async with self.database.transaction() as session:
-            await session.execute("UPDATE providers SET paused_until = NULL")
+            # In the services' own order, or this could deadlock with one of them.
+            await session.execute("SELECT FROM transcriptions ORDER BY id FOR NO KEY UPDATE")
             await session.execute("UPDATE attempts SET not_before = NULL")
+            await session.execute("UPDATE providers SET paused_until = NULL")
             await session.execute("UPDATE outbox SET available_at = now() WHERE NOT leased")
             await session.execute("UPDATE transcriptions SET due_at = now() WHERE due_at > now()")
 
