@@ -89,7 +89,7 @@ def _listen(
     def drafts(parts: Iterable[Monolingual]) -> Iterator[tuple[Monolingual, str, Draft]]:
         contexts: dict[str, list[int]] = {}
         for part in parts:
-            language = tally.choose(part)
+            language = tally.choose(listener.model, part)
             draft = listener.draft(part.encoded, language, contexts.get(language, []))
             contexts = {language: draft.tokens} if is_sound(draft) else {}
             yield part, language, draft

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from earmark_engine.listening.passages import Passage
 _SURE = 0.5
 _PLAUSIBLE = 0.1
 _LEAST_VOICED_SECONDS = 1.0
+_LEAST_DOUBTFUL_SECONDS = 3.0
 
 
 class Monolingual(NamedTuple):
@@ -30,20 +32,38 @@ def by_language(model: Model, passage: Passage) -> list[Monolingual]:
     def in_context(first: int, stop: int) -> dict[str, float]:
         return model.languages(encoded, (passage.edges[first], passage.edges[stop]))
 
-    def language_of(phrase: tuple[int, int]) -> str | None:
+    def suspected(phrase: tuple[int, int]) -> str | None:
+        """None stands for some other language."""
         found = in_context(*phrase)
         if found[main] >= _PLAUSIBLE:
             return main
         return _likeliest(found) if max(found.values()) >= _SURE else None
 
-    groups = [list(group) for _, group in groupby(phrases, language_of)]
-    if len(groups) == 1:
-        return [Monolingual(encoded, probabilities)]
-    parts = []
-    for first, stop in ((group[0][0], group[-1][1]) for group in groups):
+    def foreign(first: int, stop: int, suspect: str | None) -> Monolingual | None:
+        own = Passage(passage.utterances[first:stop])
+        if suspect == main or (not suspect and own.voiced_seconds() < _LEAST_DOUBTFUL_SECONDS):
+            return None
+        alone = model.encode(own)
+        part = Monolingual(alone, _both(in_context(first, stop), model.languages(alone)))
+        return part if choose(model, part, [main]) != main else None
+
+    def between(first: int, stop: int) -> list[Monolingual]:
+        if first == stop:
+            return []
         alone = model.encode(Passage(passage.utterances[first:stop]))
-        parts.append(Monolingual(alone, _both(in_context(first, stop), model.languages(alone))))
-    return parts
+        return [Monolingual(alone, _both(in_context(first, stop), model.languages(alone)))]
+
+    # A sentence that is cut up is misheard, so only a change that is borne out divides the passage.
+    parts: list[Monolingual] = []
+    done = 0
+    for suspect, (*group,) in groupby(phrases, suspected):
+        first, stop = group[0][0], group[-1][1]
+        if part := foreign(first, stop, suspect):
+            parts += [*between(done, first), part]
+            done = stop
+    if not parts:
+        return [Monolingual(encoded, probabilities)]
+    return parts + between(done, len(passage.utterances))
 
 
 def _both(one: dict[str, float], other: dict[str, float]) -> dict[str, float]:
@@ -53,12 +73,16 @@ def _both(one: dict[str, float], other: dict[str, float]) -> dict[str, float]:
     return {language: product / total for language, product in products.items()}
 
 
-def choose(part: Monolingual, known: Iterable[str]) -> str:
+def choose(model: Model, part: Monolingual, known: Iterable[str]) -> str:
     """A new language needs clear evidence, or an accent or a close relative would pass for one."""
     probabilities, likeliest = part.probabilities, _likeliest(part.probabilities)
     usual = max(known, key=probabilities.__getitem__, default=likeliest)
     is_new = _is_clear(part, likeliest) and probabilities[usual] < _PLAUSIBLE
-    return likeliest if is_new else usual
+    if not is_new:
+        return usual
+    # Naming a language goes by its sound, and so by the accent. Writing it takes its words too.
+    fluency = partial(model.fluency, part.encoded)
+    return likeliest if fluency(likeliest) > fluency(usual) else usual
 
 
 class Tally:
@@ -69,8 +93,8 @@ class Tally:
         self._seconds: dict[str, float] = defaultdict(float)
         self._weighted: dict[str, float] = defaultdict(float)
 
-    def choose(self, part: Monolingual) -> str:
-        language = choose(part, self._known)
+    def choose(self, model: Model, part: Monolingual) -> str:
+        language = choose(model, part, self._known)
         if language not in self._known and _is_clear(part, language):
             self._known.append(language)
         return language

@@ -67,7 +67,7 @@ class Listener:
         words = [
             word
             for part in self.prepare(passage)
-            for word in self._afresh(part.encoded, choose(part, [language]), retries)
+            for word in self._afresh(part.encoded, choose(self.model, part, [language]), retries)
         ]
         return words if words and fmean(word.probability for word in words) >= _BELIEVABLE else []
 

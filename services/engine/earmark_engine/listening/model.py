@@ -19,6 +19,7 @@ from earmark_engine.tokens import Heard
 _KEYTERM_TOKENS = 96
 _CONTEXT_TOKENS = 96
 _BEAM = 5
+_TRIAL_TOKENS = 24
 _MOST_TOKENS = 224
 # Above the fastest talker in the costliest script. It ends a loop early.
 _MOST_TOKENS_A_SECOND = 40
@@ -102,6 +103,19 @@ class Model:
         loops = get_compression_ratio(tokenizer.decode(tokens)) > _REPETITIVE
         logprob = result.scores[0] * len(tokens) / (len(tokens) + 1)
         return Draft(tokens, logprob, result.no_speech_prob, loops or len(tokens) >= room)
+
+    def fluency(self, encoded: Encoded, language: str) -> float:
+        """How sure it is of the first words, written in that language: their mean logprob."""
+        prompt = self._whisper.get_prompt(self._tokenizer(language), [], without_timestamps=True)
+        (result,) = self._whisper.model.generate(
+            _view(encoded.states),
+            [prompt],
+            beam_size=1,
+            max_length=2 * _TRIAL_TOKENS,
+            suppress_tokens=self._suppressed,
+            return_scores=True,
+        )
+        return float(result.scores[0])
 
     def align(self, encoded: Encoded, language: str, draft: Draft) -> list[Heard]:
         """Words and punctuation marks, each from the end of the one before."""
