@@ -12,7 +12,7 @@ from earmark_core.media import decode_pcm
 
 RATE = 16_000
 BUNDLED = Path(__file__).with_name("speech")
-"""One talk, synthesised as the bundled sample was. Its text is model-labelled."""
+"""One talk, synthesised as the bundled sample was. Its text is model-labelled, by the engine."""
 _PAUSE = bytes(RATE)
 _SPELT_OUT = {"mr": "mister", "mrs": "missus", "dr": "doctor"}
 

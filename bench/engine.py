@@ -112,8 +112,15 @@ async def beside_stock(model: str, speech: Path, minutes: float) -> Table:
         said = write_recording(speech, minutes, audio := Path(folder) / "audio.wav")
         ours = await by_engine(model, audio)
         stock = await asyncio.wrap_future(pool.submit(by_stock, weights, audio))
+    column = "word_errors_percent"
+    if speech == BUNDLED:
+        column = "words_differing_percent"
+        table.title += (
+            ".\nThe talk's text is the engine's own output, so the first column favours the engine "
+            "and meets no target.\nFor word errors, give --speech a folder of real speech."
+        )
     for name, (text, seconds, peak) in {"engine": ours, "stock": stock}.items():
-        table.add(name, word_errors_percent=word_errors(said, text), seconds=seconds, peak_mb=peak)
+        table.add(name, **{column: word_errors(said, text)}, seconds=seconds, peak_mb=peak)
     return table
 
 

@@ -78,9 +78,21 @@ async def test_a_track_is_taken_by_its_index(transcribe, boat, reply):
     assert done["options"]["audio_track"] == 1
 
 
-async def test_a_track_that_is_not_there_fails_unpaid(make_stack, provider):
+@pytest.mark.parametrize(("count", "has"), [(1, "only track 0"), (2, "tracks 0 to 1")])
+async def test_a_track_that_is_not_there_is_refused(make_stack, boat, count, has):
     stack = await make_stack()
-    failed = await stack.reaches(await stack.request(audio_track=1), "failed")
+    recording = await stack.upload(with_tracks([boat] * count))
+    body = {"recording_id": recording["id"], "audio_track": count}
+    response = await stack.call("POST", "/v1/transcriptions", json=body)
+    refusal = await response.json()
+    assert (response.status, refusal["code"]) == (422, "no_audio") and has in refusal["detail"]
+
+
+async def test_where_tracks_were_not_counted_a_missing_one_fails_unpaid(make_stack, provider):
+    stack = await make_stack()
+    recording = await stack.upload()
+    await stack.database.fetch("UPDATE recordings SET audio_tracks = NULL, is_plain = NULL")
+    failed = await stack.reaches(await stack.request(recording, audio_track=1), "failed")
     assert "no audio track 1" in failed["error"]["message"]
     assert provider.submits == []
 

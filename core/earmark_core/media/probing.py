@@ -40,6 +40,7 @@ class MediaInfo:
     until `examine` has decoded it."""
     has_sound: bool | None = field(default=None, compare=False)
     """Known of a plain file."""
+    audio_tracks: int = field(default=1, compare=False)
 
 
 def probe(
@@ -141,4 +142,5 @@ def _described(media: Media, first: av.AudioFrame) -> MediaInfo:
         duration_seconds=None,
         has_video=media.has_video,
         content_type=video_type or media.format.audio_type,
+        audio_tracks=len(media.container.streams.audio),
     )

@@ -31,9 +31,7 @@ def choose_tracks(
     readable = [index for index, track in enumerate(tracks) if track.codec_context]
     if isinstance(choice.audio_track, int):
         chosen, why = [choice.audio_track], f"track {choice.audio_track} was asked for"
-        if choice.audio_track >= len(tracks):
-            have = "only track 0" if len(tracks) == 1 else f"tracks 0 to {len(tracks) - 1}"
-            message = f"There is no audio track {choice.audio_track}. The recording has {have}."
+        if message := why_missing(choice.audio_track, len(tracks)):
             raise BadMedia("no_audio", message)
         if choice.audio_track not in readable:
             raise BadMedia("unsupported_codec")
@@ -51,6 +49,11 @@ def choose_tracks(
             findings.leave_out_track(f"Audio {_name(tracks, index)} was left out: {reason}.")
     findings.is_plain &= len(tracks) == 1
     return chosen
+
+
+def why_missing(index: int, count: int) -> str | None:
+    have = "only track 0" if count == 1 else f"tracks 0 to {count - 1}"
+    return f"There is no audio track {index}. The recording has {have}." if index >= count else None
 
 
 def _differ_in_language(tracks: Sequence[av.AudioStream]) -> bool:

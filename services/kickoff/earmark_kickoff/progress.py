@@ -24,4 +24,5 @@ async def record_progress(database: Database, name: str, engine: Provider) -> No
         with suppress(ProviderError):
             answer = await engine.poll(job["provider_job_id"])
             if isinstance(answer, Pending) and answer.progress != job["progress"]:
-                await database.fetch(sql.store, job["transcription_id"], answer.progress)
+                id, attempts = job["transcription_id"], job["attempts"]
+                await database.fetch(sql.store, id, answer.progress, attempts, name)

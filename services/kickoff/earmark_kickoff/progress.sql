@@ -1,8 +1,10 @@
 -- name: running
-SELECT a.transcription_id, a.provider_job_id, t.progress
+SELECT a.transcription_id, a.provider_job_id, t.progress, t.attempts
 FROM transcriptions AS t JOIN attempts AS a ON a.transcription_id = t.id
 WHERE t.pool = $1 AND NOT t.waiting
   AND a.provider = $1 AND a.state = 'running' AND a.provider_job_id IS NOT NULL;
 
 -- name: store
-UPDATE transcriptions SET progress = $2 WHERE id = $1 AND status = 'processing';
+-- The job may have moved on while the engine was asked.
+UPDATE transcriptions SET progress = $2
+WHERE id = $1 AND status = 'processing' AND attempts = $3 AND pool = $4 AND NOT waiting;

@@ -130,7 +130,7 @@ class Intake:
                 *(id, org_id, user_id, labels.external_id, labels.filename, key, size, began),
                 *(media.container, media.codec, media.channels, media.sample_rate),
                 *(media.duration_seconds, media.has_video, media.content_type),
-                *(sha256, repeat_key, media.is_plain, media.has_sound),
+                *(sha256, repeat_key, media.is_plain, media.has_sound, media.audio_tracks),
             )
             if row is None and repeat_key:
                 raise Repeat(repeat_key)

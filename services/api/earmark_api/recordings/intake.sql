@@ -10,8 +10,8 @@ DELETE FROM cleanups WHERE id = $1 RETURNING id;
 INSERT INTO recordings (
     id, org_id, user_id, external_id, filename, storage_key, size_bytes, created_at,
     container, codec, channels, sample_rate, duration_seconds, has_video, content_type,
-    sha256, repeat_key, is_plain, has_sound
+    sha256, repeat_key, is_plain, has_sound, audio_tracks
 )
-VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20)
 ON CONFLICT DO NOTHING
 RETURNING *;

@@ -16,6 +16,7 @@ from earmark_api.transcriptions.orders import Order as Order
 from earmark_contracts.events import TranscriptionRequested
 from earmark_contracts.options import Options
 from earmark_contracts.status import Status
+from earmark_core.media.tracks import why_missing
 from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
@@ -78,7 +79,7 @@ class Requester:
             refusals = {
                 order.id: refusal
                 for order in orders
-                if (refusal := _unless_own(order, recordings.get(order.recording_id)))
+                if (refusal := _refusal(order, recordings.get(order.recording_id)))
             }
             own = new = [order for order in orders if order.id not in refusals]
             # Usually the insert alone decides, which saves a round trip.
@@ -148,10 +149,15 @@ def budget_exceeded(**extensions: Any) -> Problem:
     return Problem(402, cause.code, cause.message, **extensions)
 
 
-def _unless_own(order: Order, recording: Row | None) -> Problem | None:
+def _refusal(order: Order, recording: Row | None) -> Problem | None:
     if recording is None:
         return Problem.not_found("recording")
-    return None if recording["user_id"] == order.caller.user_id else Problem.not_yours("recording")
+    if recording["user_id"] != order.caller.user_id:
+        return Problem.not_yours("recording")
+    track, count = order.requested.audio_track, recording["audio_tracks"]
+    if isinstance(track, int) and count and (why := why_missing(track, count)):
+        return Problem(422, "no_audio", why, recording_id=str(order.recording_id))
+    return None
 
 
 async def _current(session: Session, recording_ids: set[UUID]) -> dict[UUID, Row]:

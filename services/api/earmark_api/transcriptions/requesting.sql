@@ -1,6 +1,7 @@
 -- name: lock_recordings
 -- Requests for one recording, and its deletion, take turns here.
 SELECT id, user_id, audio_deleted_at, expected_seconds(duration_seconds, size_bytes) AS seconds,
+       coalesce(audio_tracks, CASE WHEN is_plain THEN 1 END) AS audio_tracks,
        EXISTS (SELECT FROM budgets WHERE budgets.org_id = $2) AS has_budget
 FROM recordings
 WHERE id = ANY($1::uuid[]) AND (org_id = $2) IS TRUE AND deleted_at IS NULL

@@ -4,6 +4,9 @@ SET status = new.status, version = new.version, provider = new.provider, attempt
     error_code = new.error_code, error_message = new.error_message, finished_at = new.finished_at,
     due_at = new.due_at, pool = new.pool, waiting = new.waiting,
     dead_letter_id = new.dead_letter_id, replay_at = new.replay_at, extraction = new.extraction,
+    -- Progress belongs to the attempt that reported it.
+    progress = CASE WHEN new.attempts = transcriptions.attempts AND new.pool = transcriptions.pool
+                         AND NOT new.waiting THEN progress END,
     extraction_tries = CASE WHEN new.extraction IS NULL THEN 0 ELSE extraction_tries END
 FROM unnest(
     $1::uuid[], $2::text[], $3::int[], $4::text[], $5::int[], $6::text[], $7::text[],
