@@ -5,8 +5,8 @@ import pytest
 
 from earmark.sample import SAMPLE_TEXT
 from earmark_engine.listening.model import Model
-from earmark_engine.listening.passages import passages
-from earmark_engine.listening.voices import utterances
+from earmark_engine.listening.passages import Passage, passages
+from earmark_engine.listening.voices import Utterance, utterances
 from earmark_engine.models import ensure_model
 from earmark_engine.recognition import Recogniser
 from earmark_engine.windows import Window
@@ -68,6 +68,44 @@ def test_speech_that_a_draft_skips_or_loops_over_is_heard_again(hear, monkeypatc
 
     monkeypatch.setattr(Model, "write", faulty)
     assert hear(SAMPLE)[0] == SAID
+
+
+def test_an_accent_that_passes_for_another_language_is_written_as_spoken(hear, monkeypatch):
+    languages = Model.languages
+
+    def misled(model, encoded, span=(0, 30)):
+        found = languages(model, encoded, span)
+        is_the_last = span[0] > 5 or encoded.passage.utterances[0].start > 5
+        return dict.fromkeys(found, 0.0) | {"ar": 1.0} if is_the_last else found
+
+    monkeypatch.setattr(Model, "languages", misled)
+    text, _ = hear(say(MORNING), quiet(3), SAMPLE)
+    assert text.startswith("good morning") and text.endswith(SAID)
+
+
+def test_two_threads_share_a_long_recording_and_keep_its_order(tmp_path, monkeypatch):
+    monkeypatch.setattr("earmark_engine.listening.passages._MOST_SECONDS", len(SAMPLE) / audio.RATE + 3)
+    once = np.concatenate([audio.speech(), audio.quiet(3)])
+    (path := tmp_path / "audio").write_bytes(audio.encode(np.tile(once, 3)))
+    recogniser, reached = Recogniser(ensure_model(MODEL), threads=2), []
+    # The model that has both threads to itself must not be the one that is used.
+    monkeypatch.setattr(recogniser._model, "encode", None)
+
+    transcript = recogniser.transcribe(path, None, [], reached.append)
+
+    assert " ".join(audio.words(transcript["text"])) == " ".join([SAID] * 3)
+    assert len(reached) >= 3 and reached == sorted(reached)
+
+
+def test_only_a_faint_voice_is_turned_up():
+    def gains(*scales):
+        voice = np.ones(4, np.float32)
+        frames = [np.full((4, 512), scale, np.float32) for scale in scales]
+        heard = Passage([Utterance(0, each, voice) for each in frames]).samples()
+        return list(heard[:: 4 * 512] / scales)
+
+    assert gains(0.9, 0.2, 0.5) == pytest.approx([1, 1, 1])
+    assert gains(0.9, 0.01, 0.02, 0.5) == pytest.approx([1, 40, 40, 1])
 
 
 def test_passages_fit_whisper_and_hold_every_utterance_once():

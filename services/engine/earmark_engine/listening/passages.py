@@ -8,6 +8,8 @@ import numpy as np
 from earmark_engine.listening.voices import FRAME_SECONDS, VOICED, Floats, Utterance, halves
 
 _MOST_SECONDS = 30
+_FAINT = 0.1
+_RAISED = 0.4
 # The encoder takes as long for a short passage, but a sentence cut in two is misheard. So a passage
 # gives up this many seconds to end at a pause that is one second longer.
 _WORTH_OF_A_PAUSE = 10
@@ -25,7 +27,16 @@ class Passage:
         self.voice = np.concatenate([each.voice for each in utterances])
 
     def samples(self) -> Floats:
-        return np.concatenate([each.levelled() for each in self.utterances])
+        """Whisper skips a faint voice beside a loud one, so that is turned up.
+
+        The gain changes no more often than it must: Whisper mishears speech whose level jumps.
+        """
+        gain, levelled = 1.0, []
+        for each in self.utterances:
+            if not _FAINT <= each.peak * gain <= 1:
+                gain = 1.0 if each.peak >= _FAINT else _RAISED / each.peak
+            levelled.append(np.clip(each.frames.ravel() * np.float32(gain), -1, 1))
+        return np.concatenate(levelled)
 
     def voiced_seconds(self, start: float = 0, end: float = _MOST_SECONDS) -> float:
         return float((self.voice[frame(start) : frame(end)] >= VOICED).sum()) * FRAME_SECONDS

@@ -45,12 +45,11 @@ class Utterance:
         start = self.start + first * FRAME_SECONDS
         return Utterance(start, self.frames[first:stop], self.voice[first:stop])
 
-    def levelled(self) -> Floats:
-        """Its samples at the level of all others: Whisper skips a faint voice beside a loud one."""
+    @property
+    def peak(self) -> float:
+        """Of its speech."""
         voiced = self.frames[self.voice >= min(VOICED, self.voice.max())]
-        gain = _LEVEL / max(float(np.abs(voiced).max()), 1 / _MOST_GAIN)
-        samples: Floats = np.clip(self.frames.ravel() * np.float32(gain), -1, 1)
-        return samples
+        return max(float(np.abs(voiced).max()), 1 / _MOST_GAIN)
 
 
 def utterances(window: Window) -> Iterator[Utterance]:
