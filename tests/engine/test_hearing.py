@@ -84,7 +84,9 @@ def test_an_accent_that_passes_for_another_language_is_written_as_spoken(hear, m
 
 
 def test_two_threads_share_a_long_recording_and_keep_its_order(tmp_path, monkeypatch):
-    monkeypatch.setattr("earmark_engine.listening.passages._MOST_SECONDS", len(SAMPLE) / audio.RATE + 3)
+    monkeypatch.setattr(
+        "earmark_engine.listening.passages._MOST_SECONDS", len(SAMPLE) / audio.RATE + 3
+    )
     once = np.concatenate([audio.speech(), audio.quiet(3)])
     (path := tmp_path / "audio").write_bytes(audio.encode(np.tile(once, 3)))
     recogniser, reached = Recogniser(ensure_model(MODEL), threads=2), []
