@@ -11,7 +11,7 @@ from earmark_core.settings import Settings
 
 _LIVE = ("live_captions", "live_acks", "live_memory")
 # In the order of running. `full` comes early, while the database beside it is still all but empty.
-MEASURES = ("idle", "full", "jobs", "latency", "clip", "ingest", "long", "engine", *_LIVE)
+MEASURES = ("idle", "full", "jobs", "latency", "clip", "ingest", "long", "upload", "engine", *_LIVE)
 CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
@@ -30,6 +30,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "finished": 2000,
         "hours": 0.5,
         "live_hours": 0.03,
+        "upload_megabytes": 20,
         "rival_processes": 1,
         "model": "openai/whisper-tiny",
         "speech_minutes": 0.5,
@@ -47,6 +48,7 @@ class Plan:
     finished: int
     hours: float
     live_hours: float
+    upload_megabytes: int
     rival_processes: int
     model: str
     speech: Path
@@ -64,7 +66,7 @@ class Plan:
         if {"jobs", "latency"} & set(self.measures) and "kafka" in self.contenders:
             return True
         return (
-            bool({"idle", "full", "clip", "long", *_LIVE} & set(self.measures))
+            bool({"idle", "full", "clip", "long", "upload", *_LIVE} & set(self.measures))
             and self.earmark == "kafka"
         )
 
@@ -87,6 +89,7 @@ def read_plan() -> Plan:
     add("--finished", type=int, default=1_000_000, help="rows for `full`, with a tenth queued")
     add("--hours", type=float, default=10, help="of the `long` transcript, against a tenth of it")
     add("--live-hours", type=float, default=4, help="of the long session of `live_memory`")
+    add("--upload-megabytes", type=int, default=2000, help="of the long `upload`, up to 4,000")
     add(
         "--rival-processes",
         type=int,

@@ -61,6 +61,9 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
         "idle_percent": Target(cell("idle", "python services", "percent_of_a_core"), "under", 2),
         "idle_mb": Target(largest("idle", "mb", "engine"), "under", 150),
         "caption_ms": Target(cell("live_captions_ms", "one speaker", "p50"), "at most", 1500),
+        "upload_long_vs_short_memory": Target(
+            against("upload_memory", "peak_mb", "long", "short"), "at most", 1.2
+        ),
         "ack_p99_ms": Target(cell("live_acks_ms", "acks", "p99"), "at most", 250),
         **{
             f"{name}_long_vs_short_session": Target(

@@ -1,6 +1,6 @@
 """How a recording was spoken, as computed from its words."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class _Described(BaseModel):
@@ -38,6 +38,8 @@ class SpeakerAnalysis(_Described):
 
     speaker_id: str | None
     """Null when the transcript names no speakers."""
+    speaker_name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+    """Left out until the speaker has been named."""
     word_count: int
     words_per_minute: float | None
     """Over this speaker's talk time. Null when that is too short to be true."""

@@ -1,6 +1,6 @@
 """Parts of a transcript: its sentences and paragraphs, and what a search finds."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Passage(BaseModel):
@@ -15,6 +15,8 @@ class Passage(BaseModel):
     """Seconds into the recording; never before `start`."""
     speaker_id: str | None
     """Null when the transcript names no speakers."""
+    speaker_name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+    """Left out until the speaker has been named."""
 
 
 class Match(BaseModel):
@@ -30,5 +32,7 @@ class Match(BaseModel):
     """Seconds into the recording; never before `start`."""
     speaker_id: str | None
     """Who began the phrase. Null when the transcript names no speakers."""
+    speaker_name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+    """Left out until the speaker has been named."""
     snippet: str
     """The phrase among the words around it, as plain text, with `…` where it is cut."""

@@ -2,7 +2,7 @@
 
 from typing import NotRequired
 
-from pydantic import BaseModel, ConfigDict, with_config
+from pydantic import BaseModel, ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 
@@ -28,4 +28,9 @@ class Transcript(BaseModel):
     language_code: str | None = None
     language_probability: float | None = None
     duration_seconds: float | None = None
+    speaker_names: dict[str, str] = Field(
+        default_factory=dict,
+        exclude_if=lambda names: not names,
+        description="Each name by its `speaker_id`. Left out until a speaker has been named.",
+    )
     words: list[Word]

@@ -24,7 +24,8 @@ class StoredTranscript(NamedTuple):
 
 def pack(transcript: Transcript, words: msgspec.Raw | None = None) -> bytes:
     """`words`, where given, is JSON that takes the place of the transcript's own."""
-    head = msgspec.json.encode({k: v for k, v in vars(transcript).items() if k != "words"})
+    left_out = {"words"} if transcript.speaker_names else {"words", "speaker_names"}
+    head = msgspec.json.encode({k: v for k, v in vars(transcript).items() if k not in left_out})
     # In pieces, as joining them would copy hours of words once more.
     pieces = head[:-1], b',"words":', words or msgspec.json.encode(transcript.words), b"}"
     packer = zlib.compressobj(level=1, wbits=_GZIP)
@@ -40,6 +41,14 @@ def unpack(stored: bytes) -> Transcript:
         for name, raw in members.items()
     }
     return Transcript.model_construct(**fields)
+
+
+def renamed(stored: bytes, speaker_names: dict[str, str]) -> bytes:
+    """With these names in place of its own, and all else as it was, byte for byte."""
+    members = msgspec.json.decode(gzip.decompress(stored), type=dict[str, msgspec.Raw])
+    members.pop("speaker_names", None)
+    names: dict[str, object] = {"speaker_names": speaker_names} if speaker_names else {}
+    return gzip.compress(msgspec.json.encode(names | members), compresslevel=1)
 
 
 async def inflated(stored: bytes) -> bytes:

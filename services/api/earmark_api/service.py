@@ -28,7 +28,7 @@ from earmark_api.transcriptions import rpc, short_ids
 from earmark_api.transcriptions.long_polls import LONG_POLLS, LongPolls
 from earmark_api.transcriptions.requesting import REQUESTER, Requester
 from earmark_api.transcripts import routes as transcripts
-from earmark_api.transcripts import search
+from earmark_api.transcripts import search, speakers
 from earmark_api.transcripts.routes import READINGS, WORKERS
 from earmark_api.transcripts.workers import Workers
 from earmark_api.upkeep import keep_tidy
@@ -49,6 +49,7 @@ ROUTES = [
     *transcriptions.routes,
     *short_ids.routes,
     *transcripts.routes,
+    *speakers.routes,
     *search.routes,
     *live_routes.routes,
     *subscriptions.routes,

@@ -109,7 +109,9 @@ def aimed_at(belongings, path, operation):
     body = None
     if "application/json" in operation.get("requestBody", {}).get("content", ()):
         reference = operation["requestBody"]["content"]["application/json"]["schema"]["$ref"]
-        fields = DOCUMENT["components"]["schemas"][reference.rpartition("/")[2]]["properties"]
+        fields = DOCUMENT["components"]["schemas"][reference.rpartition("/")[2]].get(
+            "properties", ()
+        )
         body = {name: value for name, value in naming.items() if name in fields}
         body |= {"encoding": "mulaw"} if "encoding" in fields else {}
     names_one = url != path or recording_id in str((params, body))

@@ -14,7 +14,9 @@ from earmark_api.http.reading import validated
 from earmark_api.recordings import routes as recordings
 from earmark_api.transcriptions.requesting import REQUESTER
 from earmark_api.transcriptions.routes import cancel_transcription, place_order
+from earmark_api.transcripts.speakers import name_speakers
 from earmark_contracts.api.recordings import RecordingLabels
+from earmark_contracts.api.speakers import SpeakerNames
 from earmark_contracts.api.transcriptions import TranscriptionOptions
 from earmark_core.postgres.queries import Queries
 
@@ -37,6 +39,18 @@ async def upload_and_transcribe(visit: Visit) -> web.Response:
 async def cancel(visit: Visit, id: UUID) -> web.Response:
     await cancel_transcription(visit, id)
     return visit.done("Cancelled.", f"{HOME}/transcriptions/{id}")
+
+
+@pages.post("/transcriptions/{id}/speakers")
+async def save_speaker_names(visit: Visit, id: UUID) -> web.Response:
+    """Only for the owner. A field that is left empty takes its speaker's name away."""
+    names = {
+        field.removeprefix("name:"): name
+        for field, name in visit.form.items()
+        if field.startswith("name:") and name.strip()
+    }
+    await name_speakers(visit, id, validated(SpeakerNames, names))
+    return visit.done("The names are saved.", f"{HOME}/transcriptions/{id}")
 
 
 @pages.post("/recordings/{id}/transcribe")

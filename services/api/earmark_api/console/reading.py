@@ -39,7 +39,8 @@ class Bar:
 
 def transcript_html(stored: bytes, duration: float | None) -> bytes:
     """Gzipped, as ten hours take megabytes."""
-    tokens = spoken(unpack(stored))
+    transcript = unpack(stored)
+    tokens, names = spoken(transcript), transcript.speaker_names
     speakers = dict.fromkeys(token.speaker for token in tokens)
     colours = {speaker: index % _COLOURS for index, speaker in enumerate(speakers)}
     turns = [
@@ -47,7 +48,7 @@ def transcript_html(stored: bytes, duration: float | None) -> bytes:
         for speaker, said in groupby(tokens, lambda token: token.speaker)
     ]
     length = duration or max((token.end for token in tokens), default=0) or 1
-    text = _template().render(turns=turns, bars=list(_bars(tokens, length, colours)))
+    text = _template().render(turns=turns, names=names, bars=list(_bars(tokens, length, colours)))
     return gzip.compress(text.encode(errors="replace"), compresslevel=3)
 
 

@@ -1,6 +1,8 @@
 -- name: one
 -- It finds a deleted one too, as that may be why a transcript never came.
 SELECT t.*, r.filename, r.external_id, r.duration_seconds, r.size_bytes, r.codec, r.channels,
+       r.audio_deleted_at,
+       (SELECT speaker_names FROM transcripts WHERE transcription_id = $1) AS speaker_names,
        (SELECT body FROM analyses WHERE transcription_id = $1) AS analysis,
        (SELECT coalesce(max(created_at), t.created_at) FROM history
         WHERE transcription_id = $1) AS changed_at,

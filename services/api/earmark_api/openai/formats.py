@@ -144,7 +144,8 @@ def _by_speaker(transcript: Transcript) -> Iterator[OpenAISpeakerSegment]:
     numbers: dict[str | None, int] = {}
     for index, run in enumerate(_runs(transcript)):
         rounds, letter = divmod(numbers.setdefault(run[0].speaker, len(numbers)), 26)
-        speaker = ascii_uppercase[letter] * (rounds + 1)
+        name = transcript.speaker_names.get(run[0].speaker or "")
+        speaker = name or ascii_uppercase[letter] * (rounds + 1)
         start, end = span(run)
         yield OpenAISpeakerSegment(
             id=f"seg_{index}", start=start, end=end, text=joined(run), speaker=speaker

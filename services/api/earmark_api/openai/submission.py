@@ -11,7 +11,7 @@ from typing import get_origin
 import msgspec
 from aiohttp import BodyPartReader, web
 
-from earmark_api.http.file_body import Upload, at_most
+from earmark_api.http.file_body import Upload, at_most, refuse_partial
 from earmark_api.http.reading import received, validated
 from earmark_api.problems import Problem
 from earmark_contracts.api.openai import OpenAIForm
@@ -42,6 +42,7 @@ class Submission:
 
 async def read_submission(request: web.Request, limit: int) -> Submission:
     """Reads as far as the start of the audio."""
+    refuse_partial(request)
     if request.content_type == "multipart/form-data":
         form = await _Form(request, limit).open()
         return Submission(form.chunks, form.filename, form.values)

@@ -8,7 +8,8 @@ from earmark_api.transcripts import exports
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.transcripts import Format
 from earmark_contracts.passages import Match, Passage
-from earmark_core.speech.stored_transcripts import unpack
+from earmark_core.speech import spoken
+from earmark_core.speech.stored_transcripts import renamed, unpack
 
 
 def export(stored: bytes, format: Format, width: int) -> bytes:
@@ -24,6 +25,12 @@ def sentences(stored: bytes) -> bytes:
 
 def paragraphs(stored: bytes) -> bytes:
     return to_json(Page[Passage](items=exports.paragraphs(unpack(stored))))
+
+
+def with_names(stored: bytes, names: dict[str, str]) -> tuple[list[str], bytes]:
+    """The ids of its speakers, and the transcript to store in its place."""
+    speakers = dict.fromkeys(token.speaker for token in spoken(unpack(stored)))
+    return [speaker for speaker in speakers if speaker], renamed(stored, names)
 
 
 def all_matches(stored: bytes, phrase: str) -> bytes:

@@ -82,11 +82,16 @@ async def get_analysis(call: Call, id: UUID) -> web.Response:
 
     It is computed just after the transcription completes. Until then the answer is 409.
     """
-    row = _completed(await find_transcription(call, sql.analysis, id))
+    row = completed(await find_transcription(call, sql.analysis, id))
     if row["body"] is None:
         detail = "The analysis is not computed yet. Try again shortly."
         raise Problem(409, "analysis_pending", detail, headers={"Retry-After": "1"})
-    return web.Response(body=row["body"], content_type=JSON)
+    if not (names := row["speaker_names"]):
+        return web.Response(body=row["body"], content_type=JSON)
+    analysis = Analysis.model_validate_json(row["body"])
+    for speaker in analysis.speakers:
+        speaker.speaker_name = names.get(speaker.speaker_id)
+    return web.Response(body=analysis.model_dump_json().encode(), content_type=JSON)
 
 
 async def rendered_json(
@@ -100,7 +105,7 @@ async def rendered_json(
 @asynccontextmanager
 async def reading(call: Call, id: UUID, wait: float = 0) -> AsyncIterator[bytes]:
     """The gzipped JSON. A long transcript is not loaded before it is the caller's turn."""
-    row = _completed(await find_transcription(call, sql.short_transcript, id, wait))
+    row = completed(await find_transcription(call, sql.short_transcript, id, wait))
     if row["body_gzip"] is not None:
         yield row["body_gzip"]
         return
@@ -112,7 +117,7 @@ async def reading(call: Call, id: UUID, wait: float = 0) -> AsyncIterator[bytes]
 
 async def stored_transcript(call: Call, id: UUID, wait: float = 0) -> bytes:
     """The gzipped JSON."""
-    row = _completed(await find_transcription(call, sql.transcript, id, wait))
+    row = completed(await find_transcription(call, sql.transcript, id, wait))
     return bytes(row["body_gzip"])
 
 
@@ -131,7 +136,7 @@ async def _require_times(call: Call, id: UUID) -> None:
             raise Problem(409, NO_TIMES, f"{warning['message']} Ask for text or json instead.")
 
 
-def _completed(row: Row) -> Row:
+def completed(row: Row) -> Row:
     status = Status(row["status"])
     if status is Status.COMPLETED:
         return row

@@ -19,6 +19,7 @@ WHERE id = $1 AND (org_id = $2) IS NOT FALSE AND deleted_at IS NULL;
 
 -- name: analysis
 SELECT transcriptions.user_id, status, error_message,
+       (SELECT speaker_names FROM transcripts WHERE transcription_id = $1) AS speaker_names,
        (SELECT body FROM analyses WHERE transcription_id = $1) AS body
 FROM transcriptions
 WHERE id = $1 AND (org_id = $2) IS NOT FALSE AND deleted_at IS NULL;

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from earmark_api.transcripts.exports.passages import utterances
+from earmark_api.transcripts.exports.passages import label, utterances
 from earmark_api.transcripts.exports.pieces import Piece, pieces
 from earmark_api.transcripts.exports.timed_text import TimedText
 from earmark_contracts.transcript import Transcript
@@ -21,6 +22,8 @@ _COMFORTABLE_MS = 1000
 # And this long even if that delays the next one, until cues run late by `_LATEST_MS`.
 _GLIMPSE_MS = 300
 _LATEST_MS = 2000
+# Keeps a speaker's name on one line with their first words, wherever they fit.
+_IN_LABEL_COST = 2.0
 
 
 class Cue(NamedTuple):
@@ -32,12 +35,21 @@ class Cue(NamedTuple):
 def cues(transcript: Transcript, width: int) -> list[Cue]:
     if width < MIN_WIDTH:
         raise ValueError(f"A subtitle line needs a width of at least {MIN_WIDTH}, not {width}.")
-    as_spoken = [
-        cue
-        for utterance in _readable(utterances(spoken(transcript), PAUSE_SECONDS))
-        for cue in _Layout(pieces(TimedText(utterance), width), width).cues()
-    ]
+    as_spoken: list[Cue] = []
+    speaker = None
+    for utterance in _readable(utterances(spoken(transcript), PAUSE_SECONDS)):
+        parts = pieces(TimedText(utterance), width)
+        if transcript.speaker_names and utterance[0].speaker != speaker:
+            speaker = utterance[0].speaker
+            parts[:0] = _label_pieces(label(speaker, transcript.speaker_names), utterance[0], width)
+        as_spoken += _Layout(parts, width).cues()
     return list(_scheduled(as_spoken, transcript.duration_seconds))
+
+
+def _label_pieces(text: str, first: Token, width: int) -> list[Piece]:
+    """A label takes room as words do, but no time."""
+    timed = TimedText([replace(first, text=text, end=first.start)])
+    return [piece._replace(break_cost=_IN_LABEL_COST) for piece in pieces(timed, width)]
 
 
 def _readable(spoken_apart: Iterable[Sequence[Token]]) -> Iterator[Sequence[Token]]:

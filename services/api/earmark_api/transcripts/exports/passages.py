@@ -1,6 +1,6 @@
 """Sentences, paragraphs and speaker turns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 
 from earmark_contracts.passages import Passage
@@ -14,16 +14,22 @@ _FULL_PARAGRAPH_CHARACTERS = 500
 
 
 def to_text(transcript: Transcript) -> str:
-    """The text, or with several speakers, a labelled block for each turn."""
-    tokens = spoken(transcript)
-    if len({token.speaker for token in tokens}) < 2:
+    """The text, or with several speakers or a named one, a labelled block for each turn."""
+    tokens, names = spoken(transcript), transcript.speaker_names
+    if len({token.speaker for token in tokens}) < 2 and not names:
         return printable(transcript.text).strip() + "\n" if tokens else ""
     turns = groupby(tokens, lambda token: token.speaker)
-    return "\n".join(f"{speaker or 'unknown'}: {joined(turn)}\n" for speaker, turn in turns)
+    return "\n".join(f"{label(speaker, names)}{joined(turn)}\n" for speaker, turn in turns)
+
+
+def label(speaker: str | None, names: Mapping[str, str]) -> str:
+    """What stands before a turn."""
+    return f"{names.get(speaker, speaker) if speaker else 'unknown'}: "
 
 
 def sentences(transcript: Transcript) -> list[Passage]:
-    return [_passage(sentence) for sentence in _sentences(spoken(transcript))]
+    names = transcript.speaker_names
+    return [_passage(sentence, names) for sentence in _sentences(spoken(transcript))]
 
 
 def paragraphs(transcript: Transcript) -> list[Passage]:
@@ -39,7 +45,7 @@ def paragraphs(transcript: Transcript) -> list[Passage]:
             length = 0
         groups[-1] += sentence
         length += len(joined(sentence))
-    return [_passage(group) for group in groups]
+    return [_passage(group, transcript.speaker_names) for group in groups]
 
 
 def span(tokens: Sequence[Token]) -> tuple[float, float]:
@@ -77,6 +83,8 @@ def _apart(token: Token, following: Token, pause_seconds: float = _LONG_PAUSE_SE
     return following.speaker != token.speaker or gap(token, following) >= pause_seconds
 
 
-def _passage(tokens: Sequence[Token]) -> Passage:
+def _passage(tokens: Sequence[Token], names: Mapping[str, str]) -> Passage:
     start, end = span(tokens)
-    return Passage(text=joined(tokens), start=start, end=end, speaker_id=tokens[0].speaker)
+    speaker = tokens[0].speaker
+    name = names.get(speaker or "")
+    return Passage(text=joined(tokens), start=start, end=end, speaker_id=speaker, speaker_name=name)

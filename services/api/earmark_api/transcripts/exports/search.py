@@ -1,6 +1,6 @@
 """Finding a phrase in one transcript."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from earmark_api.transcripts.exports.passages import span
@@ -22,7 +22,7 @@ def find(transcript: Transcript, query: str, limit: int = 100) -> list[Match]:
     timed = TimedText(spoken(transcript))
     found = units(timed.text)
     places = islice(_places(timed.text, found, phrase), limit)
-    return [_match(timed, found, first, after) for first, after in places]
+    return [_match(timed, found, first, after, transcript.speaker_names) for first, after in places]
 
 
 def _places(text: str, found: Sequence[Unit], phrase: Sequence[str]) -> Iterator[tuple[int, int]]:
@@ -44,7 +44,9 @@ def _places(text: str, found: Sequence[Unit], phrase: Sequence[str]) -> Iterator
             yield first, after
 
 
-def _match(timed: TimedText, found: Sequence[Unit], first: int, after: int) -> Match:
+def _match(
+    timed: TimedText, found: Sequence[Unit], first: int, after: int, names: Mapping[str, str]
+) -> Match:
     begin, end = found[first].begin, found[after - 1].end
     tokens = timed.tokens_in(begin, end)
     starts_at, ends_at = span(tokens)
@@ -53,6 +55,7 @@ def _match(timed: TimedText, found: Sequence[Unit], first: int, after: int) -> M
         start=starts_at,
         end=ends_at,
         speaker_id=tokens[0].speaker,
+        speaker_name=names.get(tokens[0].speaker or ""),
         snippet=_snippet(timed.text, found, first, after),
     )
 
