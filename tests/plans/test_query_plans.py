@@ -11,12 +11,13 @@ from earmark_core.attempts.machine import LEASE
 from earmark_core.bus import copies, postgres
 from earmark_core.postgres.database import open_database
 from earmark_core.postgres.queries import Queries
-from earmark_core.records import ending
+from earmark_core.records import ending, hearing
 from earmark_core.settings import Settings
 from earmark_kickoff import answers, extracting, outcomes, polling, submitting
 from earmark_notifier import dispatching, placing, settling
 from earmark_relay import relay
 from earmark_supervisor.analysis import stage as analysing
+from earmark_supervisor.receipts import inheriting
 from earmark_supervisor.receipts import verification as judging
 from earmark_supervisor.scheduling import admission, sweep
 from earmark_supervisor.store import applying, review
@@ -58,6 +59,8 @@ QUERIES = {
     "match by attempt": (judging.sql.match, [0], IDS, NONE),
     "match by request": (judging.sql.match, [0], NONE, ["3"]),
     "verdicts": (judging.sql.record_verdicts, IDS, ["verified"], NONE, NONE, IDS, IDS, NONE),
+    "unused results": (inheriting.sql.unused, IDS),
+    "hearing": (hearing.sql.read, LEASE, IDS),
     "unanalysed": (analysing.sql.unanalysed, IDS, 1000),
     "store analyses": (analysing.sql.store, IDS, [b"{}"]),
     "sweep": (sweep.sql.overdue, 60, FEW),
