@@ -170,7 +170,9 @@ async def test_a_provider_that_is_down_is_passed_over_until_it_may_be_back(pair,
     assert len({job.attempt_id for job in provider.submits}) == 3
 
     provider.default = transcribe
-    await stack.value("UPDATE providers SET down_until = now(), paused_until = NULL")
+    await stack.value(
+        "UPDATE providers SET down_until = now(), paused_until = NULL WHERE name = 'elevenlabs'"
+    )
 
     async def served_by_the_first():
         return (await stack.reaches(await stack.request(), "completed"))["provider"] == "elevenlabs"
