@@ -11,12 +11,6 @@ from tests.upgrade import breaks, surface
 STABLE_SIGNATURES = ("earmark.client", "earmark_contracts", "earmark_kickoff.providers.interface")
 # Importing it prints the OpenAPI document.
 SCRIPTS = {"earmark_api.__main__"}
-# Internal names whose purpose is gone, each with the reason.
-REMOVED = {
-    "earmark_engine.whisper": "the engine keeps each encoding itself, so it needs no cache",
-    "earmark.batch.pending": "the API finds an earlier transcription by its recording's hash",
-    "earmark_supervisor.effects.FailAttempt": "`Record` stores any move of an attempt",
-}
 
 
 @pytest.fixture(scope="module")
@@ -55,11 +49,11 @@ def test_every_module_imports_with_the_names_that_it_had(release):
         try:
             module = import_module(path)
         except ImportError as error:
-            missing.append(path if path in REMOVED else f"{path}: {error}")
+            missing.append(f"{path}: {error}")
         else:
             missing += [f"{path}.{name}" for name in modules[path] if not hasattr(module, name)]
 
-    assert sorted(missing) == sorted(REMOVED)
+    assert sorted(missing) == []
     assert all(map(find_spec, SCRIPTS))
 
 

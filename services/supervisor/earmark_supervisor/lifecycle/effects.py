@@ -130,3 +130,12 @@ def facts_after(facts: Facts, effects: list[Effect]) -> Facts:
             case FreeSlot() | Queue():
                 facts = replace(facts, slot=None)
     return facts
+
+
+@dataclass(frozen=True)
+class FailAttempt:
+    """`Record` has taken its place. It stays for programs that import it from the first release."""
+
+    attempt: Attempt
+    fault: str
+    cause: Cause
