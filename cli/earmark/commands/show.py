@@ -7,6 +7,7 @@ from earmark.commands.parameters import AsJson, TranscriptionId
 from earmark.finding_api import with_client
 from earmark.terminal import local_time, print_json, print_table
 from earmark_contracts.api.transcriptions import HistoryEntry, Transcription
+from earmark_contracts.api.waits import Wait
 
 
 def command(id: TranscriptionId, as_json: AsJson = False) -> None:
@@ -44,12 +45,19 @@ def _facts(transcription: Transcription, filename: str | None) -> dict[str, obje
         "Recording": transcription.recording_id,
         "File": filename,
         "Status": transcription.status,
+        "Waiting for": _wait_text(transcription.waiting_for),
         "Error": error and f"{error.code}: {error.message}",
         "Provider": transcription.provider,
         "Attempts": transcription.attempts,
         "Unconfirmed attempts": transcription.unconfirmed_attempts or None,
         "Metadata": json.dumps(metadata, ensure_ascii=False) if metadata else None,
     }
+
+
+def _wait_text(wait: Wait | None) -> str | None:
+    if wait and wait.until:
+        return f"{wait.description}, until {local_time(wait.until)} at the latest"
+    return wait.description if wait else None
 
 
 def _row(entry: HistoryEntry) -> list[object]:

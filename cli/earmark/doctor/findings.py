@@ -1,11 +1,12 @@
 """What a check has to say."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel
 
-from earmark.terminal import print_table
+from earmark.terminal import local_time, print_table
 from earmark_core.runtime.logs import without_url_secrets
 
 PATIENCE_SECONDS = 10
@@ -17,6 +18,9 @@ class Finding(BaseModel):
     outcome: Outcome
     detail: str
     cure: str | None = None
+    """The remedy."""
+    since: datetime | None = None
+    affects: str | None = None
 
 
 def ok(check: str, detail: str) -> Finding:
@@ -44,6 +48,9 @@ def print_findings(findings: Iterable[Finding]) -> None:
     for finding in findings:
         outcome = finding.outcome.upper() if finding.outcome == "failed" else finding.outcome
         rows.append([outcome, finding.check, finding.detail])
+        if finding.affects:
+            since = f"Since {local_time(finding.since)}. " if finding.since else ""
+            rows.append(["", "", f"{since}It affects {finding.affects}."])
         if finding.cure:
             rows.append(["", "", finding.cure])
     print_table(["", "", ""], rows)

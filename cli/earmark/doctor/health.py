@@ -11,22 +11,22 @@ from earmark.doctor.stores import check_kafka, check_postgres
 from earmark.finding_api import with_client
 from earmark.operating.installation import has_given_database, is_stopped
 from earmark.stack.lease import Purpose, read_notice
-from earmark_contracts.api.admin_status import SystemStatus
+from earmark_contracts.api.admin_status import Concern, SystemStatus
 from earmark_core.errors import EarmarkError
 from earmark_core.postgres.database import open_database
 from earmark_core.settings import Settings
 from earmark_outbound.proxies import is_loopback
 
 Health = tuple[SystemStatus | None, list[Finding]]
-_TOKEN_CURE = "It must be an operator's: `earmark token --user NAME --role operator`."
+_TOKEN_REMEDY = "It must be an operator's: `earmark token --user NAME --role operator`."
 
 
 async def read_health(settings: Settings) -> Health:
     if is_stopped(settings):
-        cure = (
+        remedy = (
             "Run `earmark up`. For another installation, set EARMARK_URL or EARMARK_DATABASE_URL."
         )
-        return None, [failed("stack", f"Earmark is not running on {settings.data_dir}.", cure)]
+        return None, [failed("stack", f"Earmark is not running on {settings.data_dir}.", remedy)]
     notice = read_notice(settings.data_dir)
     status, findings = None, list[Finding]()
     if settings.url:
@@ -76,7 +76,7 @@ async def _ask_for_status() -> SystemStatus | Finding:
         has_broken = isinstance(error, ApiError) and error.status != 403
         if has_broken or isinstance(error, Unreachable | TimeoutError):
             return failed("api", str(error) or "It gives no status in time.", "See the API's log.")
-        return failed("token", str(error), _TOKEN_CURE)
+        return failed("token", str(error), _TOKEN_REMEDY)
 
 
 async def _read_status(settings: Settings) -> SystemStatus:
@@ -87,7 +87,9 @@ async def _read_status(settings: Settings) -> SystemStatus:
 
 
 def _about_work(status: SystemStatus) -> list[Finding]:
-    return [
-        (failed if concern.stops_work else warning)("work", concern.message, concern.cure)
-        for concern in status.concerns
-    ] or [ok("work", "Nothing is held up.")]
+    return [_as_finding(each) for each in status.concerns] or [ok("work", "Nothing is held up.")]
+
+
+def _as_finding(concern: Concern) -> Finding:
+    finding = (failed if concern.stops_work else warning)("work", concern.message, concern.cure)
+    return finding.model_copy(update={"since": concern.since, "affects": concern.affects})

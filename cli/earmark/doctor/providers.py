@@ -42,13 +42,15 @@ async def _check_engine(settings: Settings) -> Finding:
         return skipped("engine", "Neither EARMARK_ENGINE_URL nor a provider's key is set here.")
     try:
         if (await ask(url, "/readyz", direct=True)).status != 200:
-            cure = "It may still be loading its model. Else see its log, and EARMARK_WHISPER_MODEL."
-            return failed("engine", f"{url} is not ready.", cure)
+            remedy = (
+                "It may still be loading its model. Else see its log, and EARMARK_WHISPER_MODEL."
+            )
+            return failed("engine", f"{url} is not ready.", remedy)
         if not key:
             return _unset("engine", "EARMARK_ENGINE_API_KEY", settings)
         if (await _ask_for_no_transcript(url, key, direct=True)).status == 401:
-            cure = "Give the engine and kickoff the same EARMARK_ENGINE_API_KEY."
-            return failed("engine", f"{url} refuses the key.", cure)
+            remedy = "Give the engine and kickoff the same EARMARK_ENGINE_API_KEY."
+            return failed("engine", f"{url} refuses the key.", remedy)
     except NoAnswer as silence:
         return failed("engine", str(silence), "Start the engine, and check EARMARK_ENGINE_URL.")
     return ok("engine", f"{url} has loaded its model, and takes the key.")
@@ -58,25 +60,25 @@ async def _check_elevenlabs(settings: Settings) -> Finding:
     name, url = "elevenlabs", settings.elevenlabs_base_url
     if not settings.elevenlabs_api_key:
         return _unset(name, "ELEVENLABS_API_KEY", settings)
-    address_cure = "Check ELEVENLABS_BASE_URL, and the network."
+    address_remedy = "Check ELEVENLABS_BASE_URL, and the network."
     try:
         answer = await _ask_for_no_transcript(url, settings.elevenlabs_api_key)
     except NoAnswer as silence:
-        return failed(name, str(silence), address_cure)
+        return failed(name, str(silence), address_remedy)
     codes = _codes(answer)
     said = f"{url} answers {' '.join([str(answer.status), *codes])}"
     if answer.status == 402 or _OUT_OF_CREDIT.intersection(codes):
-        cure = "Add credit, and run `earmark dlq replay --all`."
-        return failed(name, f"{said}: the account is out of credit.", cure)
+        remedy = "Add credit, and run `earmark dlq replay --all`."
+        return failed(name, f"{said}: the account is out of credit.", remedy)
     if answer.status in (401, 403):
-        cure = "Set ELEVENLABS_API_KEY to a key of this region that may use Speech to Text."
-        return failed(name, f"{said}: it refuses the key.", cure)
+        remedy = "Set ELEVENLABS_API_KEY to a key of this region that may use Speech to Text."
+        return failed(name, f"{said}: it refuses the key.", remedy)
     if answer.status == 429:
         return warning(name, f"{said}, so the key was not tested.", "Ask again in a moment.")
     if answer.status >= 500:
         return failed(name, f"{said}.", "Wait for the outage to pass. Jobs are tried again.")
     if "detail" not in answer.json:
-        return failed(name, f"{said}, and not as ElevenLabs does.", address_cure)
+        return failed(name, f"{said}, and not as ElevenLabs does.", address_remedy)
     return ok(name, f"{url} takes the key.")
 
 
@@ -90,8 +92,8 @@ async def _check_openai(settings: Settings) -> Finding:
         return models
     model = settings.openai_model
     if model not in [each.get("id") for each in models if isinstance(each, dict)]:
-        cure = "Check OPENAI_MODEL, unless this server takes names that it does not list."
-        return warning(name, f"{url} takes the key, but does not list {model}.", cure)
+        remedy = "Check OPENAI_MODEL, unless this server takes names that it does not list."
+        return warning(name, f"{url} takes the key, but does not list {model}.", remedy)
     return ok(name, f"{url} takes the key, and has {model}.")
 
 
@@ -107,8 +109,8 @@ async def _check_assemblyai(settings: Settings) -> list[Finding]:
     if not settings.assemblyai_webhook_secret:
         findings.append(_unset(name, "ASSEMBLYAI_WEBHOOK_SECRET", settings))
     elif not webhook.partition("?")[0].endswith(ROUTE):
-        cure = "Point it at that route of ingest. Until then, results come late, by polling."
-        findings.append(warning(name, f"ASSEMBLYAI_WEBHOOK_URL does not end in {ROUTE}.", cure))
+        remedy = "Point it at that route of ingest. Until then, results come late, by polling."
+        findings.append(warning(name, f"ASSEMBLYAI_WEBHOOK_URL does not end in {ROUTE}.", remedy))
     return findings
 
 
@@ -116,11 +118,11 @@ async def _list(
     name: str, url: str, path: str, headers: dict[str, str], member: str
 ) -> list[object] | Finding:
     """A list that the key may read for nothing, or what stands in the way."""
-    address_cure = f"Check {name.upper()}_BASE_URL, and the network."
+    address_remedy = f"Check {name.upper()}_BASE_URL, and the network."
     try:
         answer = await ask(url, path, headers)
     except NoAnswer as silence:
-        return failed(name, str(silence), address_cure)
+        return failed(name, str(silence), address_remedy)
     said = f"{url} answers {answer.status}"
     if answer.status == 401:
         return failed(name, f"{said}: it refuses the key.", f"Check {name.upper()}_API_KEY.")
@@ -130,7 +132,7 @@ async def _list(
     if answer.status >= 500:
         return failed(name, f"{said}.", "Wait for the outage to pass. Jobs are tried again.")
     if not isinstance(items := answer.json.get(member), list):
-        return failed(name, f"{said}, and not as that API does.", address_cure)
+        return failed(name, f"{said}, and not as that API does.", address_remedy)
     return items
 
 

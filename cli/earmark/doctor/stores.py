@@ -35,8 +35,8 @@ async def check_postgres(settings: Settings) -> Finding:
             version, is_pooled = session.connection.get_server_version().major, session.is_pooled
         ignored = unhonoured_parameters(settings)
     except _POSTGRES_ERRORS as error:
-        cure = "Check that Postgres is running, and EARMARK_DATABASE_URL."
-        return failed("postgres", str(error) or "Postgres does not answer.", cure)
+        remedy = "Check that Postgres is running, and EARMARK_DATABASE_URL."
+        return failed("postgres", str(error) or "Postgres does not answer.", remedy)
     known = {file.stem for file in migration_files()}
     if missing := sorted(known - applied):
         return failed("postgres", f"The schema lacks {', '.join(missing)}.", _MIGRATE)
@@ -47,8 +47,8 @@ async def check_postgres(settings: Settings) -> Finding:
         return warning("postgres", detail, "Upgrade this installation of Earmark.")
     if ignored:
         detail = f"Earmark's Postgres driver cannot honour {', '.join(ignored)}."
-        cure = "Remove it from the URL. To be sure of the server, use sslmode=verify-full."
-        return warning("postgres", detail, cure)
+        remedy = "Remove it from the URL. To be sure of the server, use sslmode=verify-full."
+        return warning("postgres", detail, remedy)
     way = " through a pooler" if is_pooled else ""
     return ok("postgres", f"Postgres {version} answers{way}, and the schema is up to date.")
 
@@ -68,7 +68,7 @@ async def _check_signals(settings: Settings, is_pooled: bool) -> Finding | None:
     if not is_pooled and DIRECT_URL not in urls:
         return None
     variable = DIRECT_URL if DIRECT_URL in urls else URL
-    cure = f"Set {DIRECT_URL} to the same database, past any pooler. Until then, work is slower."
+    remedy = f"Set {DIRECT_URL} to the same database, past any pooler. Until then, work is slower."
     try:
         async with asyncio.timeout(PATIENCE_SECONDS):
             listener = await connect(urls[variable], variable)
@@ -78,23 +78,25 @@ async def _check_signals(settings: Settings, is_pooled: bool) -> Finding | None:
             finally:
                 listener.terminate()
     except _POSTGRES_ERRORS as error:
-        return warning("postgres", str(error) or f"{variable} does not answer.", cure)
-    return warning("postgres", f"LISTEN hears nothing through {variable}.", cure)
+        return warning("postgres", str(error) or f"{variable} does not answer.", remedy)
+    return warning("postgres", f"LISTEN hears nothing through {variable}.", remedy)
 
 
 async def check_kafka(settings: Settings) -> Finding:
     if settings.bus == "postgres":
         return skipped("kafka", "Postgres is the bus.")
     if not (servers := settings.kafka_bootstrap_servers):
-        cure = "The relay and the consumers need it, or else EARMARK_BUS=postgres."
-        return warning("kafka", "Not checked: EARMARK_KAFKA_BOOTSTRAP_SERVERS is unset here.", cure)
+        remedy = "The relay and the consumers need it, or else EARMARK_BUS=postgres."
+        return warning(
+            "kafka", "Not checked: EARMARK_KAFKA_BOOTSTRAP_SERVERS is unset here.", remedy
+        )
     try:
         async with asyncio.timeout(PATIENCE_SECONDS), admin_client(settings) as admin:
             existing = set(await admin.list_topics())
     except (EarmarkError, TimeoutError, ValueError) as error:
-        cure = "Check that Kafka is running, and the EARMARK_KAFKA_* settings. No work is lost."
+        remedy = "Check that Kafka is running, and the EARMARK_KAFKA_* settings. No work is lost."
         detail = str(error) if isinstance(error, EarmarkError) else f"{servers} does not answer."
-        return failed("kafka", detail, cure)
+        return failed("kafka", detail, remedy)
     wanted = (settings.kafka_topic_prefix + topic for topic in ALL_TOPICS)
     if missing := [name for name in wanted if name not in existing]:
         return failed("kafka", f"{servers} lacks the topics {', '.join(missing)}.", _MIGRATE)
@@ -102,7 +104,7 @@ async def check_kafka(settings: Settings) -> Finding:
 
 
 async def check_audio_store(settings: Settings) -> Finding:
-    cure = "Check EARMARK_STORAGE_URL, and for a bucket its credentials."
+    remedy = "Check EARMARK_STORAGE_URL, and for a bucket its credentials."
     try:
         storage = open_storage(settings)
         if isinstance(storage, Folder):
@@ -110,7 +112,7 @@ async def check_audio_store(settings: Settings) -> Finding:
         async with asyncio.timeout(PATIENCE_SECONDS):
             await exercise(storage)
     except (EarmarkError, OSError) as error:
-        return failed("audio", str(error) or "The store does not answer.", cure)
+        return failed("audio", str(error) or "The store does not answer.", remedy)
     return ok("audio", f"{settings.storage_url} can be written, read and erased.")
 
 
@@ -120,8 +122,8 @@ def _check_folder(folder: Path, settings: Settings) -> Finding:
         return skipped("audio", "EARMARK_STORAGE_URL is unset here.")
     nearest = next(path for path in (folder, *folder.parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
-        cure = "Give this user the folder, or set another EARMARK_STORAGE_URL."
-        return failed("audio", f"{nearest} is no folder that can be written.", cure)
+        remedy = "Give this user the folder, or set another EARMARK_STORAGE_URL."
+        return failed("audio", f"{nearest} is no folder that can be written.", remedy)
     free = shutil.disk_usage(nearest).free
     detail = f"{folder} can be written, and has {free / 1e9:.1f} GB free."
     if free < settings.max_upload_bytes:

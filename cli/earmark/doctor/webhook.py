@@ -48,23 +48,23 @@ async def check_webhook(settings: Settings) -> list[Finding]:
         return [*findings, failed(CHECK, str(silence), "Check the network.")]
     except ValidationError:
         detail = f"Not checked: asked for its webhooks, ElevenLabs answers {answer.status}."
-        cure = "Let the key read the workspace's webhooks, or look in ElevenLabs' settings."
-        return [*findings, warning(CHECK, detail, cure)]
+        remedy = "Let the key read the workspace's webhooks, or look in ElevenLabs' settings."
+        return [*findings, warning(CHECK, detail, remedy)]
     return findings + (_check_named(id, webhooks) if id else _check_unnamed(webhooks))
 
 
 def _no_secret(settings: Settings) -> Finding:
     detail = "ELEVENLABS_WEBHOOK_SECRET is unset here. Without it every webhook is rejected."
-    cure = "Give the supervisor the secret that ElevenLabs showed when the webhook was made."
-    return (failed if is_embedded(settings) else warning)(CHECK, detail, cure)
+    remedy = "Give the supervisor the secret that ElevenLabs showed when the webhook was made."
+    return (failed if is_embedded(settings) else warning)(CHECK, detail, remedy)
 
 
 def _check_named(id: str, webhooks: list[Webhook]) -> list[Finding]:
     if named := [_examine(webhook) for webhook in webhooks if webhook.webhook_id == id]:
         return named
     others = ", ".join(f"{webhook.webhook_id} ({webhook.name})" for webhook in webhooks)
-    cure = f"Set ELEVENLABS_WEBHOOK_ID to one of {others}." if others else _make_one()
-    return [failed(CHECK, f"The workspace has no webhook {id}.", cure)]
+    remedy = f"Set ELEVENLABS_WEBHOOK_ID to one of {others}." if others else _make_one()
+    return [failed(CHECK, f"The workspace has no webhook {id}.", remedy)]
 
 
 def _check_unnamed(webhooks: list[Webhook]) -> list[Finding]:
@@ -93,8 +93,8 @@ def _examine(webhook: Webhook) -> Finding:
     if webhook.auth_type != "hmac":
         return failed(CHECK, f"{it} uses {webhook.auth_type}, and is not signed.", _make_one())
     if not webhook.leads_to_ingest:
-        cure = f"Unless a proxy rewrites it, end its URL in {_INGEST_PATHS[0]}."
-        return warning(CHECK, f"{it} does not name ingest's route.", cure)
+        remedy = f"Unless a proxy rewrites it, end its URL in {_INGEST_PATHS[0]}."
+        return warning(CHECK, f"{it} does not name ingest's route.", remedy)
     if failed_at and datetime.now(UTC) - failed_at.astimezone(UTC) < _RECENT:
         return warning(CHECK, f"{it} is enabled.{failure}", "Make sure that it reaches ingest.")
     return ok(CHECK, f"{it} is enabled.")

@@ -39,7 +39,8 @@ class ProviderStatus(Output):
     state: Literal["ready", "paused", "down", "retired"]
     """`paused`: submits wait for it. `down`: jobs prefer another. `retired`: not configured."""
     until: datetime | None
-    """When it is next tried. It is down until a job succeeds there."""
+    """When it is next tried. It is down until a job succeeds there, or none has failed for five
+    minutes."""
     concurrency: int
     active: int
     waiting: int
@@ -52,17 +53,28 @@ class Queue(Output):
     """Work that is due now, and that a running service takes within moments."""
 
     name: str
-    """`requests`, `submits`, `receipts`, `events`, `deliveries`, `compositions`, or `outbox:` and
-    a topic."""
+    """`requests`, `reviews`, `admissions`, `extractions`, `submits`, `polls`, `receipts`,
+    `analyses`, `events`, `deliveries`, `compositions`, or `outbox:` and a topic."""
     count: int
+    """Up to 10,000."""
     oldest_seconds: float
 
 
 class Concern(Output):
+    """Something that is wrong now. It goes by itself when the trouble ends."""
+
     code: str
     stops_work: bool
     message: str
     cure: str
+    """The remedy."""
+    subject: str | None = None
+    """The provider or the queue, for a code that has one concern for each."""
+    since: datetime | None = None
+    count: int = 0
+    """The jobs, endpoints or messages that it affects, up to 10,000."""
+    affects: str | None = None
+    """Whose they are, in words."""
 
 
 class SystemStatus(Output):

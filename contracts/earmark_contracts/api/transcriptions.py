@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from earmark_contracts.api.base import Input, OnBehalf, Output, Url
 from earmark_contracts.api.pages import ScopedPageQuery
+from earmark_contracts.api.waits import Wait
 from earmark_contracts.options import Options
 from earmark_contracts.provider_options import ProviderOptions
 from earmark_contracts.status import Cause, Status
@@ -145,6 +146,8 @@ class Transcription(Output):
     status: Status
     progress: float | None = None
     """From 0 to 1. Null while the provider does not say."""
+    waiting_for: Wait | None = None
+    """What it waits for, and until when. Null once it has ended."""
     options: Options = Field(default_factory=Options)
     """What it is made with."""
     priority: int

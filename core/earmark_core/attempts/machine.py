@@ -13,6 +13,8 @@ Fault = Literal["audio", "provider", "refused"]
 LEASE = timedelta(seconds=15)
 """How long a submit may go without a sign of life from the kickoff that makes it."""
 LONGEST_QUEUE = timedelta(days=7)
+UNREACHABLE_FOR = timedelta(days=1)
+"""How long polls may fail before the job becomes a dead letter."""
 LISTED_WITHIN = timedelta(minutes=1)
 """How soon a provider's lookup finds a job whose acceptance was lost, if it has that job."""
 UNWANTED = Cause(code="unwanted", message="The transcription ended before this had a result.")

@@ -2,12 +2,16 @@
 
 import asyncio
 from collections.abc import Awaitable, Mapping
+from datetime import UTC, datetime
 
 import structlog
 from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
+from earmark_contracts.api.admin_status import Concern
 from earmark_contracts.topics import Topic
+from earmark_core.health.concerns import Code
+from earmark_core.health.rules import check_health
 from earmark_core.postgres.database import Database
 from earmark_core.postgres.queries import Queries
 from earmark_core.settings import Settings
@@ -41,11 +45,13 @@ class Gauges:
             topics = await session.fetch(sql.topics, list(Topic))
             backlog = await session.fetch(sql.backlog)
             providers = await session.fetch(sql.providers)
+            health = await check_health(session)
 
         def each_topic(column: str) -> dict[str, float]:
             return {row["topic"]: row[column] for row in topics}
 
         gauges = [
+            *_of_concerns(health.concerns),
             _gauge(
                 "earmark_outbox_messages",
                 "Outbox rows that are due.",
@@ -80,7 +86,7 @@ class Gauges:
                 "earmark_provider_down",
                 "Whether a provider keeps failing, or refuses the account.",
                 "provider",
-                {row["name"]: row["down"] for row in providers},
+                {it.name: it.state == "down" for it in health.providers if it.state != "retired"},
             ),
             _gauge(
                 "earmark_unconfirmed_attempts",
@@ -106,6 +112,22 @@ async def _unless_down(reading: Awaitable[list[Metric]]) -> list[Metric]:
     except Exception as error:
         log.warning("gauges left out of a scrape", error=repr(error))
         return []
+
+
+def _of_concerns(concerns: list[Concern]) -> list[Metric]:
+    """A kind of trouble that is absent has a zero, so that its series never goes missing."""
+    labels, now = ["code", "subject", "severity"], datetime.now(UTC)
+    counts = GaugeMetricFamily("earmark_concerns", "How much each concern affects.", labels=labels)
+    ages = GaugeMetricFamily("earmark_concern_seconds", "How long it has lasted.", labels=labels)
+    for concern in concerns:
+        severity = "critical" if concern.stops_work else "warning"
+        values = [concern.code, concern.subject or "", severity]
+        counts.add_metric(values, max(concern.count, 1))
+        if concern.since:
+            ages.add_metric(values, (now - concern.since).total_seconds())
+    for code in sorted(set(Code) - {concern.code for concern in concerns}):
+        counts.add_metric([code, "", "none"], 0)
+    return [counts, ages]
 
 
 def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:

@@ -19,7 +19,7 @@ FROM unnest(ARRAY['queued', 'processing']) AS wanted (status), LATERAL (
 ) AS unfinished;
 
 -- name: providers
-SELECT name, down_until IS NOT NULL AS down, (
+SELECT name, (
     SELECT count(*) FROM attempts
     WHERE (state = 'unknown' OR fault = 'provider' OR (fault IS NOT NULL AND paid_seconds > 0))
       AND created_at > now() - interval '1 day' AND provider = name

@@ -38,6 +38,11 @@ async def test_a_request_commits_the_row_its_history_its_event_and_its_message(a
         "user_id": "alice",
         "options": Options().model_dump(),
         "progress": None,
+        "waiting_for": {
+            "reason": "provider",
+            "description": "a provider to be registered",
+            "until": None,
+        },
         "warnings": [],
         "version": 2,
     }

@@ -1,16 +1,13 @@
 """How the installation fares. Postgres alone can tell, so this works while services are down."""
 
-from earmark_api.admin.concerns import concerns_about
 from earmark_contracts.api.admin_status import (
     Backlog,
     FailureGroup,
     LastDay,
-    ProviderStatus,
-    Queue,
     SystemStatus,
 )
 from earmark_contracts.status import Cause
-from earmark_contracts.topics import Topic
+from earmark_core.health.rules import check_health
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
 
@@ -21,23 +18,21 @@ async def system_status(database: Database) -> SystemStatus:
     async with database.session() as session:
         [totals] = await session.fetch(sql.totals)
         failures = await session.fetch(sql.failures)
-        providers = await session.fetch(sql.providers)
-        queues = await session.fetch(sql.queues, list(Topic))
+        waiting = {row["name"]: row["count"] for row in await session.fetch(sql.waiting)}
+        health = await check_health(session)
     groups = [FailureGroup(**row, error=_cause(row)) for row in failures]
-    status = SystemStatus(
+    return SystemStatus(
         checked_at=totals["now"],
         backlog=Backlog(**totals),
         last_day=LastDay(**totals, failures=groups),
         providers=[
-            ProviderStatus(**row, error=_cause(row) if row["error_code"] else None)
-            for row in providers
+            provider.model_copy(update={"waiting": waiting.get(provider.name, 0)})
+            for provider in health.providers
         ],
-        queues=[Queue(**row) for row in queues],
+        queues=health.queues,
         dead_letters=totals["dead_letters"],
-        concerns=[],
+        concerns=health.concerns,
     )
-    status.concerns = list(concerns_about(status))
-    return status
 
 
 def _cause(row: Row) -> Cause:

@@ -30,56 +30,6 @@ GROUP BY error_code
 ORDER BY count(*) DESC, error_code
 LIMIT 20;
 
--- name: providers
-SELECT name, concurrency, error_code, error_message, error_at,
-       CASE WHEN position IS NULL THEN 'retired'
-            WHEN down_until IS NOT NULL THEN 'down'
-            WHEN paused_until > now() THEN 'paused'
-            ELSE 'ready' END AS state,
-       nullif(greatest(down_until, paused_until, now()), now()) AS until,
-       (SELECT count(*) FROM transcriptions WHERE pool = name AND NOT waiting) AS active,
-       (SELECT count(*) FROM transcriptions WHERE pool = name AND waiting) AS waiting
-FROM providers
-ORDER BY position, name;
-
--- name: queues
--- What waits by design, for a slot, a retry, a pause, a slow endpoint or an operator, is left out.
-WITH due (name, since) AS (
-    SELECT 'outbox:' || topic, greatest(created_at, available_at)
-    FROM outbox
-    WHERE topic = ANY($1::text[]) AND available_at <= now()
-    UNION ALL
-    SELECT 'requests', created_at
-    FROM transcriptions
-    WHERE status = 'queued' AND pool IS NULL AND NOT waiting
-    UNION ALL
-    SELECT 'submits', greatest(attempts.created_at, not_before, paused_until)
-    FROM transcriptions
-    JOIN attempts ON attempts.transcription_id = transcriptions.id
-    LEFT JOIN providers ON providers.name = attempts.provider
-    WHERE pool IS NOT NULL AND NOT waiting AND status = 'processing'
-      AND state = 'prepared'
-    UNION ALL
-    SELECT 'receipts', received_at
-    FROM receipts
-    WHERE due_at IS NOT NULL
-      AND NOT EXISTS (SELECT FROM dead_letters WHERE subject = receipts.id AND state <> 'replayed')
-    UNION ALL
-    SELECT 'events', created_at FROM events WHERE position IS NULL
-    UNION ALL
-    SELECT 'compositions', coalesce(composing_until, stopped_at)
-    FROM live_sessions
-    WHERE status = 'composing' AND (composing_tries = 0 OR composing_until < now())
-    UNION ALL
-    SELECT 'deliveries', due_at
-    FROM webhook_deliveries AS delivery
-    WHERE due_at <= now() AND NOT EXISTS (
-        SELECT FROM webhook_deliveries
-        WHERE subscription_id = delivery.subscription_id AND lease IS NOT NULL AND due_at > now()
-    )
-)
-SELECT name, count(*), date_part('epoch', now() - min(since)) AS oldest_seconds
-FROM due
-WHERE since <= now()
-GROUP BY name
-ORDER BY name;
+-- name: waiting
+-- The rules stop counting early, and an operator wants the whole figure.
+SELECT pool AS name, count(*) FROM transcriptions WHERE waiting GROUP BY pool;

@@ -54,7 +54,7 @@ def _failed(job: Row, attempt: Row | None) -> Diagnosis:
         return Diagnosis("calm", "Replayed", f"It reopens {_soon(job['replay_at'])}.")
     advice = ""
     if job["dead_letter_id"]:
-        advice = "Mend the cause, then replay. A job that was paid for is not submitted again."
+        advice = "Fix the cause, then replay. A job that was paid for is not submitted again."
     elif job["error_code"] == "invalid_audio" or (attempt and attempt["fault"] == "audio"):
         advice = "The recording or its options are at fault, so the same request would fail again."
     elif job["error_code"] == "timeout":

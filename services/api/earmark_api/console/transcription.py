@@ -26,6 +26,7 @@ from earmark_contracts.analysis import Analysis
 from earmark_contracts.api.admin_dead_letters import DeadLetter, DeadLettersQuery
 from earmark_contracts.api.pages import PageQuery
 from earmark_contracts.api.transcripts import TranscriptQuery
+from earmark_core.health.waits import read_waits
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.queries import Queries
 from earmark_core.storage.folder import Folder
@@ -55,6 +56,7 @@ async def show_transcription(visit: Visit, id: UUID) -> web.Response:
         job=job,
         attempt=attempt,
         diagnosis=diagnose(job, attempt, scene),
+        wait=(await read_waits(visit.backend.system, [id])).get(id),
         rejected=scene and scene["rejected"],
         letters=letters,
         deliveries=sent,

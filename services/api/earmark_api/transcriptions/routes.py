@@ -24,12 +24,14 @@ from earmark_contracts.api.transcriptions import (
     WaitQuery,
 )
 from earmark_contracts.status import Cause, Status
+from earmark_core.health.waits import first_wait, read_waits
 from earmark_core.postgres.database import Row
 from earmark_core.postgres.queries import Queries
 from earmark_core.records import ending
 
 sql = Queries(__file__)
 routes = Routes("Transcriptions")
+_MAY_WAIT = (Status.QUEUED, Status.PROCESSING, Status.FAILED)
 _COMMON = (None, Status.COMPLETED)
 
 
@@ -49,7 +51,12 @@ async def create_transcription(
         fetched = await take_in_from_url(call, "audio_url", body.audio_url or "", RecordingLabels())
         recording_id = fetched["id"]
     row, is_new = await place_order(call, recording_id, body)
-    transcription = as_transcription(row)
+    if is_new:
+        providers = await call.request.app[REQUESTER].providers()
+        wait = first_wait(has_providers=any(each.position is not None for each in providers))
+        transcription = as_transcription(row).model_copy(update={"waiting_for": wait})
+    else:
+        [transcription] = await with_waits(call, [row])
     if names := differing(body, row):
         transcription.warnings.append(options_differ(names))
     return Created(transcription, f"/v1/transcriptions/{row['id']}") if is_new else transcription
@@ -70,13 +77,14 @@ async def list_transcriptions(call: Call, query: TranscriptionsQuery) -> Page[Tr
         rows = await call.fetch(
             sql.page_not_completed if is_rare else sql.page, org_id, user_id, *page
         )
-    return Page[Transcription].of([as_transcription(row) for row in rows], query)
+    return Page[Transcription].of(await with_waits(call, rows), query)
 
 
 @routes.get("/v1/transcriptions/{id}")
 async def get_transcription(call: Call, id: UUID, query: WaitQuery) -> Transcription:
     """Read a transcription, or wait for it to end"""
-    return as_transcription(await find_transcription(call, sql.one, id, query.wait))
+    row = await find_transcription(call, sql.one, id, query.wait)
+    return (await with_waits(call, [row]))[0]
 
 
 @routes.get("/v1/transcriptions/{id}/history")
@@ -114,7 +122,7 @@ async def retry_transcription(call: Call, id: UUID) -> Transcription:
     async with database.transaction() as session:
         await waive_unknown_outcome(session, id)
     call.recording_id = row["recording_id"]
-    return as_transcription(await find_transcription(call, sql.one, id))
+    return (await with_waits(call, [await find_transcription(call, sql.one, id)]))[0]
 
 
 async def place_order(
@@ -135,6 +143,16 @@ async def find_transcription(call: Call, query: str, id: UUID, wait: float = 0) 
     long_polls = call.request.app[LONG_POLLS]
     with long_polls.cap.holding(call.owner):
         return await long_polls.wait(id, wait, read, call.is_abandoned)
+
+
+async def with_waits(call: Call, rows: list[Row]) -> list[Transcription]:
+    """For rows that the caller may see."""
+    open_to_change = [row["id"] for row in rows if row["status"] in _MAY_WAIT]
+    waits = await read_waits(call.backend.system, open_to_change)
+    return [
+        as_transcription(row).model_copy(update={"waiting_for": waits.get(row["id"])})
+        for row in rows
+    ]
 
 
 def as_transcription(row: Row) -> Transcription:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from earmark_contracts.status import Cause
-from earmark_core.attempts.machine import LEASE, Attempt, State
+from earmark_core.attempts.machine import LEASE, UNREACHABLE_FOR, Attempt, State
 from earmark_supervisor.lifecycle import effects as do
 from earmark_supervisor.lifecycle.effects import Effect, facts_after
 from earmark_supervisor.lifecycle.facts import Facts
@@ -18,7 +18,6 @@ from earmark_supervisor.lifecycle.timing import (
     short_deadline,
 )
 
-UNREACHABLE_FOR = timedelta(days=1)
 _LONGEST_IDLE_IN_A_SLOT = timedelta(seconds=5)
 _CUT_SHORT = Cause(code="interrupted", message="kickoff stopped during the upload.")
 _NO_WORD = Cause(code="no_answer", message="kickoff stopped before the provider had answered.")

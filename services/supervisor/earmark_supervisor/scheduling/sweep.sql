@@ -23,7 +23,8 @@ WITH transcription AS (
     ))
     RETURNING transcription_id AS id
 ), cleanup AS (
-    UPDATE cleanups SET due_at = now() + make_interval(secs => $1)
+    UPDATE cleanups
+    SET first_due_at = coalesce(first_due_at, due_at), due_at = now() + make_interval(secs => $1)
     WHERE id = ANY(ARRAY(
         SELECT id FROM cleanups WHERE due_at <= now()
         ORDER BY due_at LIMIT $2 FOR UPDATE SKIP LOCKED

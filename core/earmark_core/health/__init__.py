@@ -1,0 +1,1 @@
+"""Whether work moves. `status`, `doctor`, the console and the metrics all use these rules."""
