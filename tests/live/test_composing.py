@@ -97,6 +97,24 @@ async def test_an_allowed_gap_is_silence_and_a_warning(stack):
     ]
 
 
+@pytest.mark.parametrize("lost_bytes", [1000, 1001])
+@pytest.mark.parametrize("first_bytes", [1000, 1001])
+async def test_samples_after_a_gap_are_whole_wherever_the_chunks_were_cut(first_bytes, lost_bytes):
+    pcm = (3000 * np.sin(np.arange(4000) / 7)).astype("<i2").tobytes()
+    resumed = first_bytes + lost_bytes
+    kept = {0: pcm[:first_bytes], 2: pcm[resumed : resumed + 999], 3: pcm[resumed + 999 :]}
+
+    async def chunks():
+        for chunk in kept.items():
+            yield chunk
+
+    wav = Wav(Encoding.PCM, 8000, 1, len(pcm) - lost_bytes, [(1, 1)], 1000)
+    file = b"".join([piece async for piece in wav.stream(chunks())])
+
+    assert samples_in(file) == file[44:]
+    assert samples_in(file).index(pcm[2010:]) % 2 == 0
+
+
 async def test_silence_does_not_take_a_session_past_its_limit(make_stack):
     live = await start(await make_stack(["api", "live"], live_max_bytes=100_000))
     await live.put(0, noise(1)[0])

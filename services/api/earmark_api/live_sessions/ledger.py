@@ -1,7 +1,9 @@
 """Which chunks a session has, and whether it takes another. There is no I/O here."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple
 
 from earmark_contracts.live import Gap, NoticeCode
@@ -25,20 +27,24 @@ class Ledger:
     missing: list[Gap]
     size_bytes: int
     most_bytes: int
+    _missing_count: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._missing_count = count(self.missing)
 
     @property
     def next_sequence(self) -> int:
         return self.missing[0][0] if self.missing else self.end_sequence
 
     def has(self, sequence: int) -> bool:
-        return sequence < self.end_sequence and not any(
-            first <= sequence <= last for first, last in self.missing
-        )
+        return sequence < self.end_sequence and self._gap_with(sequence) is None
 
     def add(self, sequence: int, size: int) -> Refusal | None:
         """Enters a chunk that it does not have yet, or says why not."""
-        missing = self._missing_with(sequence)
-        if count(missing) > MOST_MISSING or len(missing) > MOST_GAPS:
+        where, new = self._change_by(sequence)
+        old = self.missing[where]
+        missing_count = self._missing_count + count(new) - count(old)
+        if missing_count > MOST_MISSING or len(self.missing) + len(new) - len(old) > MOST_GAPS:
             message = (
                 f"Chunk {sequence} is too far ahead: at most {MOST_MISSING:,} chunks may be "
                 f"missing, in {MOST_GAPS:,} gaps. Send chunk {self.next_sequence} first."
@@ -50,19 +56,23 @@ class Ledger:
                 "chunks at most. Stop it, and go on in a new one."
             )
             return Refusal(NoticeCode.SESSION_FULL, message, sequence)
-        self.missing, self.end_sequence = missing, max(self.end_sequence, sequence + 1)
+        self.missing[where], self._missing_count = new, missing_count
+        self.end_sequence = max(self.end_sequence, sequence + 1)
         self.size_bytes += size
         return None
 
-    def _missing_with(self, sequence: int) -> list[Gap]:
-        if sequence >= self.end_sequence:
-            return gaps_through(self.missing, self.end_sequence, sequence - 1)
-        return [
-            part
-            for first, last in self.missing
-            for part in ((first, min(last, sequence - 1)), (max(first, sequence + 1), last))
-            if part[0] <= part[1]
-        ]
+    def _gap_with(self, sequence: int) -> int | None:
+        """Its index. A search from the start would let one session's gaps hold up the process."""
+        index = bisect_right(self.missing, sequence, key=itemgetter(0)) - 1
+        return index if index >= 0 and sequence <= self.missing[index][1] else None
+
+    def _change_by(self, sequence: int) -> tuple[slice, list[Gap]]:
+        """Which gaps a new chunk replaces, and by which."""
+        if (index := self._gap_with(sequence)) is None:
+            return slice(len(self.missing), None), gaps_through([], self.end_sequence, sequence - 1)
+        first, last = self.missing[index]
+        parts = (first, sequence - 1), (sequence + 1, last)
+        return slice(index, index + 1), [part for part in parts if part[0] <= part[1]]
 
 
 def gaps_through(missing: Sequence[Gap], end_sequence: int, last_sequence: int) -> list[Gap]:

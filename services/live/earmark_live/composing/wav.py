@@ -10,6 +10,7 @@ from earmark_contracts.warnings import TranscriptionWarning
 _SILENCE_BYTES = 2**20
 _UNSTATED = 2**32 - 1
 _HEADER_BYTES = 44
+_JUDGED_BYTES = 1024
 
 
 @dataclass
@@ -32,16 +33,22 @@ class Wav:
         size = self.stored_bytes + sum(map(self._gap_bytes, self.gaps))
         padding = -size % self.frame_bytes
         yield self._header(size + padding)
-        gaps, position = self.gaps[::-1], 0
+        gaps, position, splits_samples = self.gaps[::-1], 0, False
         async for sequence, audio in chunks:
+            splits_samples |= self.encoding is Encoding.PCM and len(audio) % 2 == 1
             if gaps and gaps[-1][0] < sequence:
-                for piece in self._fill(gaps.pop(), position):
-                    position += len(piece)
+                length = self._gap_bytes(gap := gaps.pop())
+                # A gap of the wrong parity would turn all that follows it into noise.
+                if splits_samples and length and _is_misread(audio, (position + length) % 2):
+                    length, padding = length - 1, padding + 1
+                for piece in self._fill(gap, position, length):
                     yield piece
+                position += length
             position += len(audio)
             yield audio
         for gap in gaps:
-            for piece in self._fill(gap, position):
+            for piece in self._fill(gap, position, self._gap_bytes(gap)):
+                position += len(piece)
                 yield piece
         if padding:
             yield self._silence(padding)
@@ -49,8 +56,8 @@ class Wav:
     def _gap_bytes(self, gap: Gap) -> int:
         return (gap[1] - gap[0] + 1) * self.missing_chunk_bytes
 
-    def _fill(self, gap: Gap, position: int) -> Iterator[bytes]:
-        size, rate = self._gap_bytes(gap), self.frame_bytes * self.sample_rate
+    def _fill(self, gap: Gap, position: int, size: int) -> Iterator[bytes]:
+        rate = self.frame_bytes * self.sample_rate
         start, end = round(position / rate, 3), round((position + size) / rate, 3)
         self.warnings.append(gap_warning(gap, "Silence stands in.", start, end))
         for done in range(0, size, _SILENCE_BYTES):
@@ -70,6 +77,17 @@ class Wav:
         start = struct.pack("<4sI4s", b"RF64", _UNSTATED, b"WAVE")
         sizes = struct.pack("<4sIQQQI", b"ds64", 28, size + 72, size, size // self.frame_bytes, 0)
         return start + sizes + format + struct.pack("<4sI", b"data", _UNSTATED)
+
+
+def _is_misread(audio: bytes, first_sample_at: int) -> bool:
+    """Samples that are read a byte off get their low byte for their high one, and so are loud."""
+
+    def loudness(high_bytes: bytes) -> int:
+        return sum(min(byte, 255 - byte) for byte in high_bytes)
+
+    first_high = 1 - first_sample_at
+    head = audio[:_JUDGED_BYTES]
+    return loudness(head[first_high::2]) > 2 * loudness(head[first_sample_at::2])
 
 
 def gap_warning(
