@@ -34,7 +34,8 @@ def ends_sentence(token: Token, following: Token | None = None) -> bool:
     # The pattern runs backwards, so it is anchored at the token's end.
     mark = _FINAL_MARK.match(token.text)
     if mark is None:
-        return False
+        # Greek's question mark is nearly always typed as a semicolon.
+        return token.text.endswith(";") and language_of(token.writing.language_code) == "el"
     if following and mark[1] in ".．" and not following.spaced and following.text[0].isdigit():
         return False
     goes_on = following is not None and _LOWER_CASE.match(following.text) is not None

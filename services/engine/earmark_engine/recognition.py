@@ -13,8 +13,8 @@ from earmark_core.media import decode_pcm
 from earmark_engine.failures import Failure
 from earmark_engine.languages import UNDETERMINED, three_letters
 from earmark_engine.listening.language_changes import Monolingual, Tally
-from earmark_engine.listening.listener import Listener, is_sound
-from earmark_engine.listening.model import Draft, Model
+from earmark_engine.listening.listener import Listener
+from earmark_engine.listening.model import Model
 from earmark_engine.listening.passages import Passage, passages
 from earmark_engine.listening.voices import Utterance, utterances
 from earmark_engine.tokens import Heard, tokens
@@ -24,6 +24,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _AHEAD = 2
+_BATCH = 3
+_LANES = 2
 _PASSAGES_FOR_TWO_LANES = 3
 
 
@@ -75,32 +77,28 @@ class Recogniser:
         }
 
     def _model_for(self, passages: int) -> Model:
-        """Writing shares out badly among threads, so in a long recording half do the other work."""
-        if passages == _PASSAGES_FOR_TWO_LANES and self._threads % 2 == 0:
-            return Model(self._folder, self._threads // 2, lanes=2)
+        """Writing shares out badly among threads, so a long recording has two lanes of them."""
+        if passages == _PASSAGES_FOR_TWO_LANES and self._threads % _LANES == 0:
+            return Model(self._folder, self._threads // _LANES, lanes=_LANES)
         return self._model
 
 
 def _listen(
     listener: Listener, packed: Iterable[Passage], tally: Tally
 ) -> Iterator[tuple[Passage, list[Heard]]]:
-    """This thread writes each passage, while another encodes the next and times the last."""
+    """Passages depend on one another only for their language, which is settled here in order."""
 
-    def drafts(parts: Iterable[Monolingual]) -> Iterator[tuple[Monolingual, str, Draft]]:
-        contexts: dict[str, list[int]] = {}
-        for part in parts:
-            language = tally.choose(listener.model, part)
-            draft = listener.draft(part.encoded, language, contexts.get(language, []))
-            contexts = {language: draft.tokens} if is_sound(draft) else {}
-            yield part, language, draft
+    def batches(parts: Iterator[Monolingual]) -> Iterator[list[tuple[Monolingual, str]]]:
+        while batch := list(islice(parts, _BATCH)):
+            yield [(part, tally.choose(listener.model, part)) for part in batch]
 
-    def finish(drafted: tuple[Monolingual, str, Draft]) -> tuple[Monolingual, str, list[Heard]]:
-        part, language, draft = drafted
-        return part, language, listener.words(part.encoded, language, draft)
+    def hear(batch: list[tuple[Monolingual, str]]) -> list[tuple[Monolingual, str, list[Heard]]]:
+        heard = listener.hear([(part.encoded, language) for part, language in batch])
+        return [(*each, words) for each, words in zip(batch, heard, strict=True)]
 
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(_LANES) as pool:
         parts = chain.from_iterable(_in_order(pool, listener.prepare, packed))
-        for part, language, words in _in_order(pool, finish, drafts(parts)):
+        for part, language, words in chain.from_iterable(_in_order(pool, hear, batches(parts))):
             if words:
                 tally.count(part, language)
             yield part.encoded.passage, words
@@ -113,7 +111,7 @@ def _in_order(
     pending: deque[Future[Result]] = deque()
     for item in items:
         pending.append(pool.submit(work, item))
-        if len(pending) > _AHEAD:
+        while len(pending) > _AHEAD or (pending and pending[0].done()):
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()

@@ -31,17 +31,17 @@ class Listener:
             return [Monolingual(self.model.encode(passage), {self.language: 1.0})]
         return by_language(self.model, passage)
 
-    def draft(self, encoded: Encoded, language: str, context: Sequence[int] = ()) -> Draft:
-        """The text before a passage helps with names and style, but can also mislead."""
-        draft = self.model.write(encoded, language, self.hotwords, context)
-        if context and not is_sound(draft):
-            return self.model.write(encoded, language, self.hotwords)
-        return draft
+    def hear(
+        self, passages: Sequence[tuple[Encoded, str]], retries: int = _MOST_RETRIES
+    ) -> list[list[Heard]]:
+        """The words of each in its language, with their times in the recording."""
+        drafts = self.model.write(passages, self.hotwords)
+        return [
+            self._words(encoded, language, draft, retries)
+            for (encoded, language), draft in zip(passages, drafts, strict=True)
+        ]
 
-    def words(
-        self, encoded: Encoded, language: str, draft: Draft, retries: int = _MOST_RETRIES
-    ) -> list[Heard]:
-        """With their times in the recording."""
+    def _words(self, encoded: Encoded, language: str, draft: Draft, retries: int) -> list[Heard]:
         passage = encoded.passage
         if draft.ran_on and retries and passage.seconds > _SHORTEST_TO_HALVE_SECONDS:
             halves = map(self.model.encode, passage.halves())
@@ -49,7 +49,7 @@ class Listener:
         if _is_invented(draft, passage):
             return []
         if draft.ran_on:
-            draft = self.model.write(encoded, language, self.hotwords, no_repeats=True)
+            (draft,) = self.model.write([(encoded, language)], self.hotwords, no_repeats=True)
 
         words = timed(self.model.align(encoded, language, draft), passage)
         gaps = list(skipped(words, passage)) if retries else []
@@ -60,7 +60,7 @@ class Listener:
         return words
 
     def _afresh(self, encoded: Encoded, language: str, retries: int) -> list[Heard]:
-        return self.words(encoded, language, self.draft(encoded, language), retries)
+        return self.hear([(encoded, language)], retries)[0]
 
     def _listen_again(self, passage: Passage, language: str, retries: int) -> list[Heard]:
         """Alone, and at its own level, speech that Whisper skipped has nothing to hide behind."""
@@ -70,12 +70,6 @@ class Listener:
             for word in self._afresh(part.encoded, choose(self.model, part, [language]), retries)
         ]
         return words if words and fmean(word.probability for word in words) >= _BELIEVABLE else []
-
-
-def is_sound(draft: Draft) -> bool:
-    """Whether it may prompt the next passage. A mistake could be repeated there for minutes."""
-    is_sure = draft.logprob >= _UNSURE_LOGPROB and draft.no_speech <= _NO_SPEECH
-    return bool(draft.tokens) and is_sure and not draft.ran_on
 
 
 def _is_invented(draft: Draft, passage: Passage) -> bool:

@@ -17,7 +17,6 @@ from earmark_engine.tokens import Heard
 
 # Whisper would take 223, but after so long a list it recites terms that nobody said.
 _KEYTERM_TOKENS = 96
-_CONTEXT_TOKENS = 96
 _BEAM = 5
 _TRIAL_TOKENS = 24
 _MOST_TOKENS = 224
@@ -75,34 +74,29 @@ class Model:
         return {token.strip("<|>"): probability for token, probability in found}
 
     def write(
-        self,
-        encoded: Encoded,
-        language: str,
-        hotwords: str,
-        context: Sequence[int] = (),
-        no_repeats: bool = False,
-    ) -> Draft:
-        tokenizer = self._tokenizer(language)
+        self, passages: Sequence[tuple[Encoded, str]], hotwords: str, no_repeats: bool = False
+    ) -> list[Draft]:
+        """Each in its language. Every step reads all the weights, so it pays to share one."""
+        tokenizers = [self._tokenizer(language) for _, language in passages]
         # Timestamps would cost tokens, and with them Whisper leaves out a passage's last sentence.
-        prompt = self._whisper.get_prompt(
-            tokenizer, list(context[-_CONTEXT_TOKENS:]), without_timestamps=True, hotwords=hotwords
-        )
-        room = min(_MOST_TOKENS, round((encoded.passage.seconds + 1) * _MOST_TOKENS_A_SECOND))
-        (result,) = self._whisper.model.generate(
-            _view(encoded.states),
-            [prompt],
+        prompts = [
+            self._whisper.get_prompt(tokenizer, [], without_timestamps=True, hotwords=hotwords)
+            for tokenizer in tokenizers
+        ]
+        longest = max(encoded.passage.seconds for encoded, _ in passages)
+        room = min(_MOST_TOKENS, round((longest + 1) * _MOST_TOKENS_A_SECOND))
+        results = self._whisper.model.generate(
+            _view(np.concatenate([encoded.states for encoded, _ in passages])),
+            prompts,
             beam_size=_BEAM,
             # CTranslate2 writes at most half of this, and the prompt counts against the whole.
-            max_length=max(2 * room, room + len(prompt)),
+            max_length=max(2 * room, room + len(prompts[0])),
             no_repeat_ngram_size=4 if no_repeats else 0,
             suppress_tokens=self._suppressed,
             return_scores=True,
             return_no_speech_prob=True,
         )
-        tokens = [token for token in result.sequences_ids[0] if token < tokenizer.eot]
-        loops = get_compression_ratio(tokenizer.decode(tokens)) > _REPETITIVE
-        logprob = result.scores[0] * len(tokens) / (len(tokens) + 1)
-        return Draft(tokens, logprob, result.no_speech_prob, loops or len(tokens) >= room)
+        return [_draft(result, tokenizers[0], room) for result in results]
 
     def fluency(self, encoded: Encoded, language: str) -> float:
         """How sure it is of the first words, written in that language: their mean logprob."""
@@ -130,6 +124,13 @@ class Model:
 
     def _tokenizer(self, language: str) -> Any:
         return Tokenizer(self._whisper.hf_tokenizer, self._multilingual, "transcribe", language)
+
+
+def _draft(result: Any, tokenizer: Any, room: int) -> Draft:
+    tokens = [token for token in result.sequences_ids[0] if token < tokenizer.eot]
+    loops = get_compression_ratio(tokenizer.decode(tokens)) > _REPETITIVE
+    logprob = result.scores[0] * len(tokens) / (len(tokens) + 1)
+    return Draft(tokens, logprob, result.no_speech_prob, loops or len(tokens) >= room)
 
 
 def _view(states: Floats) -> Any:
