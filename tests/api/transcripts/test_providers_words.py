@@ -33,7 +33,7 @@ def shown(speech):
         ("fin", "Hän syntyi 14. maaliskuuta esim. täällä.|Joo."),
         ("nob", "Den 17. mai er f.eks. fin.|Ja."),
         ("tur", "Prof. Dr. Ali 3. katta oturuyor.|Evet."),
-        ("ell", "Τι κάνεις;|Καλά."),  # noqa: RUF001
+        ("ell", "Τι κάνεις;|Καλά."),
         ("eng", "It rains; we stay."),
         ("not a code", "One.|Two."),
     ],
