@@ -84,9 +84,9 @@ async def test_the_document_and_its_reference_are_served_with_nothing_from_elsew
     page = (await anyone.get("/docs")).text
 
     assert (await anyone.get("/openapi.json")).json == DOCUMENT
-    assert all(f'id="{operation["operationId"]}"' in page for _, _, operation in OPERATIONS)
-    links = set(re.findall(r'(?:href|src)="([^"]*)"', page)) - {"openapi.json"}
-    assert links <= {f"#{id}" for id in re.findall(r' id="([^"]*)"', page)}
+    links = re.findall(r'(?:href|src)="([^"]*)"', page)
+    assert links and all(link.startswith("docs/") for link in links)
+    assert (await anyone.get("/docs/index.html")).status == 404
 
 
 def aimed_at(belongings, path, operation):

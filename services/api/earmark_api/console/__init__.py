@@ -32,7 +32,11 @@ async def attach(service: Service, backend: Backend) -> None:
     for_all = (signing_in, listing, recording, transcription, actions, deliveries, usage)
     for module in (*for_all, overview, dead_letters, receipts):
         app.add_routes(module.pages)
-    app.add_routes(pages)
+    app.add_routes([*pages, web.get("/", _to_console)])
+
+
+async def _to_console(_: web.Request) -> web.Response:
+    return redirect(HOME)
 
 
 @pages.get("")
