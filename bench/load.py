@@ -21,6 +21,8 @@ from bench.usage import cpu_seconds, cpu_seconds_since
 from earmark_core.errors import EarmarkError
 
 WAIT_SECONDS = 60
+IDLE_PAUSE_SECONDS = 0.05
+"""Long enough for a contender to finish what it has in hand."""
 
 
 def lean_session() -> aiohttp.ClientSession:
@@ -58,13 +60,20 @@ class Round:
     def jobs_a_second(self) -> float:
         return len(self.done) / self.seconds
 
-    async def closed_loop(self, clients: int, seconds: float) -> None:
-        """Each client starts its next job when it has read the last."""
+    @property
+    def cpu_ms_a_job(self) -> dict[str, float]:
+        spent = self.cpu_seconds | {"total": sum(self.cpu_seconds.values())}
+        return {name: 1000 * seconds / len(self.done) for name, seconds in spent.items()}
+
+    async def closed_loop(self, clients: int, seconds: float, rest: float = 0) -> None:
+        """Each client starts its next job when it has read the last, and rested."""
         recordings, deadline = self._contender.recordings, time.monotonic() + seconds
 
         async def client() -> None:
             while recordings and (now := time.monotonic()) < deadline:
                 await self.job(recordings.popleft(), now)
+                if rest:
+                    await asyncio.sleep(rest)
 
         async with asyncio.timeout(seconds + 2 * WAIT_SECONDS), asyncio.TaskGroup() as group:
             for _ in range(clients):

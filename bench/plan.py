@@ -9,9 +9,10 @@ from typing import Any
 from bench.corpus import BUNDLED
 from earmark_core.settings import Settings
 
+_JOBS = ("jobs", "lone", "latency")
 _LIVE = ("live_captions", "live_acks", "live_memory")
 # In the order of running. `full` comes early, while the database beside it is still all but empty.
-MEASURES = ("idle", "full", "jobs", "latency", "clip", "ingest", "long", "upload", "engine", *_LIVE)
+MEASURES = ("idle", "full", *_JOBS, "clip", "ingest", "long", "upload", "engine", *_LIVE)
 CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
@@ -63,7 +64,7 @@ class Plan:
 
     @property
     def needs_kafka(self) -> bool:
-        if {"jobs", "latency"} & set(self.measures) and "kafka" in self.contenders:
+        if set(_JOBS) & set(self.measures) and "kafka" in self.contenders:
             return True
         return (
             bool({"idle", "full", "clip", "long", "upload", *_LIVE} & set(self.measures))

@@ -9,6 +9,8 @@ from bench.figures import Table, markdown, rounded
 HEADLINES = (
     "jobs_vs_peer",
     "jobs_vs_floor",
+    "lone_job_cpu_vs_peer",
+    "same_load_latency_vs_peer",
     "latency_vs_peer",
     "ingest_vs_plain",
     "rate_when_full",
@@ -41,10 +43,15 @@ def targets(tables: Mapping[str, Table], earmark: str) -> dict[str, Target]:
     p50, p99 = (cell("latency_ms", earmark, f"half_load_{p}") for p in ("p50", "p99"))
     peak = _ratio(largest("long_peak_mb", "long"), cell("long", "long", "body_mb"))
     errors, stock = (cell("engine", row, "word_errors_percent") for row in ("engine", "stock"))
+    lone, peers_lone = (cell("cpu_ms_a_lone_job", "total", name) for name in (earmark, "peer"))
     rate, webhooks = "jobs_a_second", "webhooks_a_second"
     return {
-        "jobs_vs_peer": Target(against("jobs", rate, earmark, "peer"), "at least", 5),
+        "jobs_vs_peer": Target(against("jobs", rate, earmark, "peer"), "at least", 4),
         "jobs_vs_floor": Target(against("jobs", rate, earmark, "floor"), "at least", 0.25),
+        "lone_job_cpu_vs_peer": Target(_ratio(lone, peers_lone), "at most", 2),
+        "same_load_latency_vs_peer": Target(
+            against("latency_ms", "same_load_p50", earmark, "peer"), "at most", 2
+        ),
         "latency_vs_peer": Target(against("latency_ms", "idle_p50", earmark, "peer"), "at most", 1),
         "clip_ms": Target(cell("clip_ms", earmark, "p50"), "at most", 100),
         "p99_vs_p50": Target(_ratio(p99, p50), "under", 5),

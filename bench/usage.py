@@ -19,7 +19,9 @@ def cpu_seconds(pids: Mapping[str, int]) -> dict[str, float]:
 
 
 def cpu_seconds_since(before: Mapping[str, float], pids: Mapping[str, int]) -> dict[str, float]:
-    return {name: seconds - before[name] for name, seconds in cpu_seconds(pids).items()}
+    # In reverse, so that this process, which comes last, is not charged for reading the others.
+    after = cpu_seconds(dict(reversed(list(pids.items()))))
+    return {name: after[name] - before[name] for name in pids}
 
 
 def resident_megabytes(pid: int) -> float:

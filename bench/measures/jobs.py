@@ -22,15 +22,14 @@ async def race(plan: Plan, contenders: Sequence[Contender], title: str) -> tuple
     for contender in interleaved(contenders, plan.rounds):
         progress(f"  {contender.name}: {contender.clients} clients for {plan.seconds:g} s")
         jobs = await at_full_load(contender, plan.seconds)
-        spent = jobs.cpu_seconds | {"total": sum(jobs.cpu_seconds.values())}
         rates.add(
             contender.name,
             jobs_a_second=jobs.jobs_a_second,
             jobs=len(jobs.done),
             slowest_job_seconds=max(jobs.due_to_read),
-            cores_busy=spent["total"] / jobs.seconds,
+            cores_busy=sum(jobs.cpu_seconds.values()) / jobs.seconds,
         )
-        costs.add_column(contender.name, {k: 1000 * v / len(jobs.done) for k, v in spent.items()})
+        costs.add_column(contender.name, jobs.cpu_ms_a_job)
     for contender in contenders:
         rates.add(contender.name, clients=contender.clients)
     costs.rows["total"] = costs.rows.pop("total")

@@ -9,6 +9,8 @@ PROJECT = Path(__file__).parents[2]
 HEADLINES = [
     "jobs_vs_peer",
     "jobs_vs_floor",
+    "lone_job_cpu_vs_peer",
+    "same_load_latency_vs_peer",
     "latency_vs_peer",
     "ingest_vs_plain",
     "rate_when_full",
