@@ -2,106 +2,29 @@
 
 import json
 import re
-import shlex
-import shutil
-import signal
-import subprocess
-import sys
-from contextlib import contextmanager, suppress
-from pathlib import Path
 
-import psutil
 import pytest
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
-from earmark.stack.ports import accepts_connections, free_port
-from tests.docs.pages import ROOT, examples
-from tests.support.processes import PATIENCE_SECONDS, Earmark, eventually
-from tests.support.skipping import skip_loudly
-from tests.support.stores import stack_folder
+from earmark.stack.ports import accepts_connections
+from tests.docs.pages import examples
+from tests.docs.reader import SET_UP, new_reader
+from tests.support.processes import eventually
 
 pytestmark = pytest.mark.long
-# The tests' own environment is in place of .venv, which is not to be made again under them.
-MAKE = (
-    f"make() {{ command make -s -C {shlex.quote(str(ROOT))} --assume-old=.venv/.runtime"
-    f' BIN={shlex.quote(str(Path(sys.executable).parent))} "$@"; }}\n'
-)
-
-
-class Reader:
-    """Someone at a shell, in a folder with a recording."""
-
-    def __init__(self, folder, earmark):
-        self.folder = folder
-        # What was given to `make test` is not for the reader's make.
-        self.environment = earmark.environment | {"MAKEFLAGS": "", "ARGS": "", "FILE": ""}
-        self.ports = {"8080": free_port(in_a_row=2), "9000": free_port()}
-        shutil.copy(SAMPLE_PATH, folder / "talk.flac")
-        (folder / ".venv").symlink_to(sys.prefix)
-
-    def on_own_ports(self, text):
-        return re.sub(r"(?<=[:=])(8080|9000)\b", lambda port: str(self.ports[port[0]]), text)
-
-    def shell(self, script):
-        return ["bash", "-e", "-o", "pipefail", "-c", MAKE + self.on_own_ports(script)]
-
-    def python(self, script):
-        return [sys.executable, "-c", self.on_own_ports(script)]
-
-    def output(self, command, **variables):
-        result = subprocess.run(
-            command,
-            cwd=self.folder,
-            env=self.environment | variables,
-            capture_output=True,
-            text=True,
-            timeout=PATIENCE_SECONDS,
-        )
-        assert result.returncode == 0, result.stdout + result.stderr
-        return result.stdout
-
-    @contextmanager
-    def running(self, command, **variables):
-        """Gives a function that reads what it has printed so far."""
-        log = self.folder / f"{hash(tuple(command))}.log"
-        with log.open("w") as file:
-            process = psutil.Popen(
-                command, cwd=self.folder, env=self.environment | variables, stdout=file, stderr=file
-            )
-
-        def printed():
-            assert process.poll() is None, log.read_text()
-            return log.read_text()
-
-        try:
-            yield printed
-        finally:
-            with suppress(psutil.NoSuchProcess):
-                # Ctrl-C goes to the command itself: make and bash would not pass it on.
-                innermost = process
-                while innermost.name() in ("bash", "make", "sh") and innermost.children():
-                    innermost = innermost.children()[0]
-                innermost.send_signal(signal.SIGINT)
-            process.wait(PATIENCE_SECONDS)
 
 
 @pytest.fixture(scope="module")
 def reader(tmp_path_factory):
-    if missing := [name for name in ("bash", "curl", "jq") if not shutil.which(name)]:
-        skip_loudly(f"THE MANUAL'S EXAMPLES WERE NOT RUN: put {' and '.join(missing)} on PATH.")
-    _, make_up = examples("README.md", "sh")[0].splitlines()
-    with stack_folder() as data:
-        earmark = Earmark(data, EARMARK_ALLOWED_NETWORKS="127.0.0.1/32")
-        reader = Reader(tmp_path_factory.mktemp("reader"), earmark)
-        with reader.running(
-            reader.shell(make_up), ARGS=f"--port {reader.ports['8080']}"
-        ) as printed:
-            eventually(lambda: "/console/sign-in#token=" in printed(), "the console's link")
-            reader.api = {
-                "EARMARK_URL": earmark.api_url,
-                "EARMARK_TOKEN": earmark.output("token", "--user", "alice").strip(),
-            }
-            yield reader
+    with (
+        new_reader(tmp_path_factory.mktemp("reader")) as reader,
+        reader.stack(examples("docs/webhooks.md", "sh")[0]) as reader.greeting,
+    ):
+        reader.api = {
+            "EARMARK_URL": reader.earmark.api_url,
+            "EARMARK_TOKEN": reader.earmark.output("token", "--user", "alice").strip(),
+        }
+        yield reader
 
 
 def test_make_demo_prints_the_samples_words(reader):
@@ -110,43 +33,29 @@ def test_make_demo_prints_the_samples_words(reader):
     assert SAMPLE_TEXT in reader.output(reader.shell(make_demo))
 
 
-def test_the_readme_gets_subtitles_from_the_command_and_text_from_the_api(reader):
-    _, use = examples("README.md", "sh")
+def test_the_quick_start_prints_what_it_shows(reader):
+    _, *steps = examples("docs/quickstart.md", "sh")
+    greeting, *shown = examples("docs/quickstart.md", "text")
 
-    subtitles, _, text = reader.output(reader.shell(use)).rstrip().rpartition("\n\n")
-
-    assert subtitles.startswith("1\n00:00:0")
-    assert SAMPLE_TEXT in text
+    assert reader.missing(greeting, reader.greeting) == []
+    assert reader.missing("".join(shown), reader.output(reader.shell("".join(steps)))) == []
 
 
 def test_the_switch_from_openai(reader):
+    _, make_a_key = examples("README.md", "sh")
     (switch,), (with_curl,) = examples("README.md", "python"), examples("docs/openai.md", "sh")
-    activate = ". .venv/bin/activate\n"
-    key = reader.output(reader.shell(f"{activate}earmark key create")).strip()
+    key = reader.output(reader.shell(f"{make_a_key}echo $EARMARK_KEY")).strip()
 
     assert SAMPLE_TEXT in reader.output(
         reader.python(switch), EARMARK_KEY=key, NO_PROXY="127.0.0.1"
     )
-    assert SAMPLE_TEXT in reader.output(reader.shell(activate + with_curl))
+    assert SAMPLE_TEXT in reader.output(reader.shell(SET_UP + with_curl))
 
 
-def test_the_tour_of_the_api(reader):
-    printed = reader.output(reader.shell("".join(examples("docs/api.md", "sh"))), **reader.api)
+def test_the_tour_of_the_api_prints_what_it_shows(reader):
+    printed = reader.output(reader.shell(SET_UP + "".join(examples("docs/api.md", "sh"))))
 
-    assert printed.startswith("completed\n")
-    assert SAMPLE_TEXT in printed
-    assert " --> " in printed
-    assert "\naccepted\n" in printed
-    assert printed.endswith("}\nfLaC")
-
-
-def test_the_python_client(reader):
-    (example,) = examples("docs/api.md", "python")
-
-    printed = reader.output(reader.python(example), **reader.api)
-
-    assert printed.startswith("WEBVTT")
-    assert SAMPLE_TEXT in " ".join(printed.split())
+    assert reader.missing("".join(examples("docs/api.md", "text")), printed) == []
 
 
 def test_recording_live_by_put_and_with_the_python_client(reader):
@@ -164,25 +73,28 @@ def test_earmark_live_prints_captions_and_then_the_transcript(reader):
     assert re.search(r"^\[00:0\d\.\d] \w", printed.rpartition(SAMPLE_TEXT)[0], re.M)
 
 
-def test_the_receiver_of_ten_lines_hears_of_a_test_and_of_a_transcript(reader):
-    subscribe, send_a_test = examples("docs/events.md", "sh")
-    (receiver,) = examples("docs/events.md", "python")
-    assert len([line for line in receiver.splitlines() if line]) == 10
-    keep = "declare -f api; declare -p subscription WEBHOOK_SECRET"
-    state = reader.output(reader.shell(subscribe + keep), **reader.api)
+def test_the_guide_to_webhooks_prints_what_it_shows(reader):
+    _, subscribe, start, send_a_test, transcribe, deliveries = examples("docs/webhooks.md", "sh")
+    made, pending, test, completed, delivered = examples("docs/webhooks.md", "text")
+    (receiver,) = examples("docs/webhooks.md", "python")
+    (reader.folder / "receiver.py").write_text(reader.on_own_ports(receiver))
+    keep = "declare -p subscription WEBHOOK_SECRET > state"
+    assert reader.missing(made, reader.output(reader.shell(SET_UP + subscribe + keep))) == []
 
-    with reader.running(reader.shell(state + shlex.join(reader.python(receiver)))) as printed:
+    def later(script):
+        return reader.shell(f"{SET_UP}. ./state\n{script}")
+
+    with reader.running(later(start.replace("&", ""))) as heard:
         eventually(lambda: accepts_connections(reader.ports["9000"]))
-        assert reader.output(reader.shell(state + send_a_test), **reader.api).startswith(
-            '"pending"'
-        )
-        eventually(lambda: "webhook.test {'subscription_id'" in printed())
-        reader.output(reader.shell("make demo"), **reader.api)
-        eventually(lambda: "transcription.completed {'id'" in printed())
+        assert reader.missing(pending, reader.output(later(send_a_test))) == []
+        eventually(lambda: not reader.missing(test, heard()))
+        reader.output(later(transcribe))
+        eventually(lambda: not reader.missing(completed, heard()))
+        assert reader.missing(delivered, reader.output(later(deliveries))) == []
 
 
 def test_the_backends_guide_prints_what_it_shows(reader):
-    (receiver,) = examples("docs/events.md", "python")
+    (receiver,) = examples("docs/webhooks.md", "python")
     key, subscribe, *rest = examples("docs/backend.md", "sh")
     # The receiver needs the secret, which the guide's filter leaves out.
     subscribe = subscribe.replace("|\n", "| tee made.json |\n")
