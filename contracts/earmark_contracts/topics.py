@@ -23,6 +23,8 @@ DEAD_LETTER_RETENTION = timedelta(days=14)
 
 TRIES_HEADER = "earmark-tries"
 """How often the message has been handled and failed."""
+SENT_TO_HEADER = "earmark-sent-to"
+"""The topic that Earmark put the record on, which tells it from a copy made by someone else."""
 ERROR_CODE_HEADER = "earmark-error-code"
 ERROR_MESSAGE_HEADER = "earmark-error-message"
 DEAD_LETTER_HEADER = "earmark-dead-letter-id"

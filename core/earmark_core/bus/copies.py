@@ -18,7 +18,13 @@ async def notice_copies(
     listener: DeadLetterListener | None = None,
 ) -> None:
     # A message with tries on it is one of our own retries, delivered again.
-    fresh = [(each.event.id, each.record.origin) for each in messages if not each.record.tries]
+    fresh = [
+        (each.event.id, each.record.origin)
+        for each in messages
+        if each.record.may_be_copy and not each.record.tries
+    ]
+    if not fresh:
+        return
     async with database.session() as session:
         if not (copied := await session.for_rows(sql.copied, fresh, topic)):
             return

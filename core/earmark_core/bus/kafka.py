@@ -13,7 +13,7 @@ from faststream.kafka import KafkaBroker
 from faststream.kafka.message import FAKE_CONSUMER, KafkaMessage
 from faststream.security import BaseSecurity, SASLPlaintext, SASLScram256, SASLScram512
 
-from earmark_contracts.topics import TRIES_HEADER
+from earmark_contracts.topics import SENT_TO_HEADER, TRIES_HEADER
 from earmark_core.bus import kafka_client as kafka
 from earmark_core.bus.consumer import BATCH, Consumer
 from earmark_core.bus.message import Record, tries_in
@@ -146,10 +146,12 @@ class Subscription:
                 await self._client.commit(ours)
 
     def _record(self, raw: ConsumerRecord) -> Record:
-        tries = tries_in(dict(raw.headers).get(TRIES_HEADER))
+        topic, headers = self._consumer.topic, dict(raw.headers)
+        tries = tries_in(headers.get(TRIES_HEADER))
+        may_be_copy = headers.get(SENT_TO_HEADER) != topic.encode()
         # The time tells a record from one at the same offset of a broker since erased.
         origin = f"kafka:{raw.partition}:{raw.offset}:{raw.timestamp}"
-        return Record(self._consumer.topic, raw.key, raw.value, tries, origin)
+        return Record(topic, raw.key, raw.value, tries, origin, may_be_copy)
 
 
 async def _wrap(batch: Any) -> KafkaMessage:

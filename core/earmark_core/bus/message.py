@@ -17,6 +17,8 @@ class Record:
     """How often it has been handled and failed."""
     origin: str
     """Where it lay on the bus, which is the same when it is delivered again."""
+    may_be_copy: bool = True
+    """False where it is known to have come straight from the outbox."""
 
 
 @dataclass(slots=True)

@@ -60,4 +60,5 @@ async def _process(consumer: Consumer, rows: list[Row], lease: float) -> None:
 
 def _record(consumer: Consumer, row: Row) -> Record:
     tries = tries_in(row["headers"].get(TRIES_HEADER))
-    return Record(consumer.topic, row["key"], row["value"], tries, f"outbox:{row['id']}")
+    origin = f"outbox:{row['id']}"
+    return Record(consumer.topic, row["key"], row["value"], tries, origin, may_be_copy=False)

@@ -67,8 +67,8 @@ class Database:
             self._signaller.send(channel, items)
 
     @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[Session]:
-        async with self.session() as session, session.transaction():
+    async def transaction(self, opening: str | None = None) -> AsyncIterator[Session]:
+        async with self.session() as session, session.transaction(opening):
             yield session
 
     async def fetch(self, query: str, *arguments: object) -> list[Row]:

@@ -62,15 +62,12 @@ class Session:
         self.signals.append((channel, items))
 
     @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[None]:
-        begin = f"BEGIN; {self._local_settings}" if self.is_pooled else "BEGIN"
-        try:
-            await self._send("execute", begin)
-        except asyncpg.PostgresError:
-            await self._roll_back()
-            raise
+    async def transaction(self, opening: str | None = None) -> AsyncIterator[None]:
+        """`opening` is a statement with no arguments, such as a lock. It travels with the BEGIN."""
+        begin = "; ".join(filter(None, ["BEGIN", self._local_settings, opening]))
         self._in_transaction = True
         try:
+            await self._send("execute", begin)
             yield
         except BaseException:
             await self._roll_back()

@@ -78,8 +78,7 @@ class Dispatcher:
         each = self._settings.webhook_concurrency if room > CAPACITY / 2 else 1
         timeout = self._settings.webhook_timeout_seconds
         seconds = timeout + min(timeout, _SETTLE_SECONDS)
-        async with self._database.transaction() as session:
-            await session.execute(sql.lock)
+        async with self._database.transaction(sql.lock) as session:
             rows = await session.fetch(sql.lease, each, min(room, BATCH), seconds)
         return [Delivery(**row) for row in rows]
 

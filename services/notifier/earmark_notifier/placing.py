@@ -32,8 +32,7 @@ class Placer:
                 await woken(self._wake, self._sweep_seconds)
 
     async def _place(self) -> int:
-        async with self._database.transaction() as session:
-            await session.execute(sql.lock)
+        async with self._database.transaction(sql.lock) as session:
             ((events, deliveries),) = await session.fetch(sql.place, BATCH)
             if events:
                 session.signal(Channel.FEED)

@@ -7,7 +7,7 @@ import structlog
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
-from earmark_contracts.topics import ALL_TOPICS
+from earmark_contracts.topics import ALL_TOPICS, SENT_TO_HEADER
 from earmark_core.bus import kafka_client as kafka
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Row
@@ -66,8 +66,7 @@ class Relay:
             await kafka.close_quickly(producer.stop(), 1)
 
     async def _move(self, producer: AIOKafkaProducer) -> int:
-        async with self._database.transaction() as session:
-            await session.execute(sql.take_turn)
+        async with self._database.transaction(sql.take_turn) as session:
             rows = await session.fetch(sql.take_due, ALL_TOPICS, BATCH_A_TOPIC)
             # The producer would wait for a broker that is down for ever.
             async with asyncio.timeout(kafka.DEADLINE_SECONDS):
@@ -97,12 +96,13 @@ class Relay:
 
     async def _send(self, producer: AIOKafkaProducer, row: Row) -> "asyncio.Future[Any]":
         key, value = row["key"], row["value"]
+        headers = row["headers"] | {SENT_TO_HEADER: row["topic"]}
         acknowledgement: asyncio.Future[Any] = await producer.send(
             self._settings.kafka_topic_prefix + row["topic"],
             value,
             # aiokafka refuses a record with neither, which a dead letter may be.
             b"" if key is None and value is None else key,
-            headers=[(name, text.encode()) for name, text in row["headers"].items()],
+            headers=[(name, text.encode()) for name, text in headers.items()],
         )
         return acknowledgement
 

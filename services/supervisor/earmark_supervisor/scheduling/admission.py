@@ -43,15 +43,21 @@ class Admission:
 
     async def run(self) -> None:
         while True:
-            await patiently(self._admit)
+            if await patiently(self._has_work):
+                await patiently(self._admit)
             await woken(self._wake, self._rebuild_at - time.monotonic())
+
+    async def _has_work(self) -> bool:
+        """A freed slot matters only if a job waits. One that comes later brings its own turn."""
+        if self._stale or time.monotonic() >= self._rebuild_at:
+            return True
+        return bool(await self._database.fetch(sql.first_waiting))
 
     async def _admit(self) -> None:
         stale, self._stale = self._stale, set()
         # What a supervisor noticed and had not yet written is lost if it dies, freezes or fails.
         rebuild_at, self._rebuild_at = self._rebuild_at, 0.0
-        async with self._database.transaction() as session:
-            await session.execute(sql.take_turn)
+        async with self._database.transaction(sql.take_turn) as session:
             if time.monotonic() >= rebuild_at:
                 stale = {Lane(*row) for row in await session.fetch(sql.stale_lanes)}
                 await session.execute(sql.forget_idle_lanes)

@@ -2,6 +2,10 @@
 -- One supervisor counts and fills slots at a time, and only it writes lanes.
 SELECT pg_advisory_xact_lock(hashtext('earmark.admission'));
 
+-- name: first_waiting
+-- The order makes it take the index, whatever the statistics say.
+SELECT id FROM transcriptions WHERE waiting ORDER BY pool, org_id, id LIMIT 1;
+
 -- name: choose
 -- For each pool: the orgs whose turn it is, their best lanes that are under the cap, and the best
 -- jobs of those lanes, dealt in rounds. Whoever is chosen goes to the back of the line.
