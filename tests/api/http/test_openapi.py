@@ -14,6 +14,7 @@ from earmark_api.http.openapi import document
 from earmark_api.service import ROUTES
 from earmark_core.security import address_guard
 from tests.api.harness import SECRET, transcript_of
+from tests.api.uploads import tus
 
 DOCUMENT = document(ROUTES)
 OPERATIONS = [
@@ -150,7 +151,7 @@ async def test_no_route_shows_or_changes_anothers_things(api, alice, belongings)
     assert await alices_view() == before
 
 
-def with_real_ids(belongings, spare_recording):
+def with_real_ids(belongings, spare_recording, upload, spare_upload):
     """Made-up ids would reach nothing but the 404 of each route."""
     described = json.loads(json.dumps(DOCUMENT))
     recording_id = belongings["/v1/recordings/"]
@@ -161,6 +162,8 @@ def with_real_ids(belongings, spare_recording):
                 if id and parameter.get("in") == "path" and parameter["name"] != "sequence":
                     deletes = method == "delete" and id == recording_id
                     parameter["schema"]["enum"] = [spare_recording if deletes else id]
+                elif parameter.get("name") == "secret":
+                    parameter["schema"]["enum"] = [spare_upload if method == "delete" else upload]
                 elif parameter.get("name", "").endswith("recording_id"):
                     parameter["schema"]["enum"] = [recording_id]
     for schema in described["components"]["schemas"].values():
@@ -173,10 +176,12 @@ def with_real_ids(belongings, spare_recording):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(900)
 async def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(
     api, alice, belongings, tmp_path
 ):
-    described = with_real_ids(belongings, (await alice.recording())["id"])
+    uploads = [(await tus.begun(alice, 1000)).rpartition("/")[2] for _ in range(2)]
+    described = with_real_ids(belongings, (await alice.recording())["id"], *uploads)
     (tmp_path / "openapi.json").write_text(json.dumps(described))
     operator = api.user("alice", role="operator")
 
