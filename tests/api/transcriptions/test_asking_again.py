@@ -29,6 +29,18 @@ async def test_other_options_get_the_first_transcription_and_a_warning(alice, fi
     assert (same["id"], same["warnings"]) == (first["id"], [])
 
 
+async def test_the_gateways_route_warns_of_other_options_too(alice, first):
+    under_way = await alice.transcription(language="en")
+
+    for earlier, status in [(first, "already_transcribed"), (under_way, "in_progress")]:
+        body = {"profile_cue_recording_id": earlier["recording_id"]}
+        other = await alice.post("/rpc/request_transcription", json=body | {"language": "de"})
+        same = await alice.post("/rpc/request_transcription", json=body | {"language": "en"})
+
+        assert [warning["code"] for warning in other["warnings"]] == ["options_differ"]
+        assert (other["status"], "warnings" in same.json) == (status, False)
+
+
 @pytest.mark.parametrize("language", ["de", "en"])
 async def test_racing_and_repeated_replaces_make_one(api, make_api, alice, first, language):
     replicas = [alice, (await make_api()).user("alice")] * 5

@@ -8,8 +8,9 @@ from earmark_api.http.call import Call
 from earmark_api.http.dispatch import JSON
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
+from earmark_api.transcriptions.orders import differing, options_differ
 from earmark_api.transcriptions.requesting import REQUESTER
-from earmark_api.transcriptions.routes import place_order
+from earmark_api.transcriptions.routes import as_transcription, place_order
 from earmark_contracts.api.gateway import (
     GatewayDone,
     GatewayQuery,
@@ -30,10 +31,15 @@ async def request_transcription(call: Call, body: GatewayRequest) -> GatewayTask
     """Request a recording's transcription, unless it has one"""
     await call.request.app[REQUESTER].check(body.options)
     row, is_new = await place_order(call, await _recording_id(call, body), body)
+    warnings = as_transcription(row).warnings
+    if names := differing(body, row):
+        warnings.append(options_differ(names))
     if row["status"] == Status.COMPLETED:
-        return GatewayDone(recording_transcript_id=row["id"])
+        return GatewayDone(recording_transcript_id=row["id"], warnings=warnings)
     return GatewayTask(
-        status="started" if is_new else "in_progress", recording_transcription_task_id=row["id"]
+        status="started" if is_new else "in_progress",
+        recording_transcription_task_id=row["id"],
+        warnings=warnings,
     )
 
 
