@@ -156,6 +156,18 @@ async def test_a_replay_says_so_and_pays_nothing_where_the_work_is_no_longer_wan
     assert len(stack.provider.submits) == 3
 
 
+async def test_a_job_whose_audio_is_deleted_is_not_reopened(stack):
+    recording = await stack.upload()
+    id = await fail_for_credit(stack, recording)
+    assert (await stack.call("DELETE", f"/v1/recordings/{recording['id']}/audio")).ok
+
+    (item,) = (await as_operator(stack, "POST", REPLAY, json={"all": True}))["items"]
+
+    assert (item["effect"], item["reason"]) == ("none", "its recording's audio is deleted")
+    await until(lambda: stack.value("SELECT bool_and(due_at IS NULL) FROM transcriptions"))
+    assert (await stack.transcription(id))["status"] == "failed"
+
+
 async def test_a_hostile_value_is_shown_as_text_and_cut_short(stack, operator):
     id = await bury_garbage(stack, b"\x1b[2J\xff[red]" + b"x" * 100_000, key=None)
 

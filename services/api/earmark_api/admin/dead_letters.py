@@ -72,7 +72,8 @@ async def replay(database: Database, request: ReplayRequest, by: str) -> DeadLet
             times = [(outcome.id, outcome.available_at) for outcome in pending]
             for start in range(0, len(times), _BATCH):
                 await _send_again(session, dict(times[start : start + _BATCH]))
-            await session.for_rows(sql.reopen, times)
+            wanted = (each for each in pending if each.effect != Effect.NONE)
+            await session.for_rows(sql.reopen, [(each.id, each.available_at) for each in wanted])
     return _resolution(request, outcomes)
 
 

@@ -40,6 +40,10 @@ SELECT id FROM dead_letters WHERE id = ANY($1::uuid[]);
 SELECT letter.id, letter.topic, letter.event_type, letter.transcription_id, letter.error_code,
        letter.state, letter.resolved_by, now(), t.status, t.deleted_at IS NOT NULL AS deleted,
        t.dead_letter_id = letter.id AS failed_it,
+       (SELECT audio_deleted_at IS NOT NULL FROM recordings WHERE id = t.recording_id)
+           AS audio_deleted,
+       (SELECT bool_or(state IN ('running', 'unknown')) FROM attempts WHERE transcription_id = t.id)
+           AS may_have_result,
        t.status = 'failed' AND t.version < (
            SELECT max(version) FROM transcriptions WHERE recording_id = t.recording_id
        ) AS superseded

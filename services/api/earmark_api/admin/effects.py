@@ -35,6 +35,9 @@ def _replayed(letter: Row) -> tuple[Effect, str]:
         return Effect.NONE, "its recording has a newer transcription"
     if not letter["failed_it"]:
         return Effect.NONE, "something else failed its transcription"
+    may_have_result = letter["may_have_result"] or letter["topic"] == Topic.PROVIDER_RECEIPTS
+    if letter["audio_deleted"] and not may_have_result:
+        return Effect.NONE, "its recording's audio is deleted"
     return Effect.REOPEN, "its transcription runs again"
 
 
