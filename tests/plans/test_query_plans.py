@@ -72,6 +72,7 @@ QUERIES = {
     "held back": (submitting.sql.held_back, IDS),
     "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
     "kept answers": (answers.sql.kept, ID, "openai"),
+    "expect answer": (answers.sql.expect, ID, 0, None),
     "keep answer": (answers.sql.keep, ID, "openai", 0, None, b"{}", ID),
     "discard answers": (answers.sql.discard, ID, "openai"),
     "awaited": (polling.sql.awaited, IDS),

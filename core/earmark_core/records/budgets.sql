@@ -23,6 +23,8 @@ SELECT hours_per_month, (
       AND NOT EXISTS (
           SELECT FROM attempts
           WHERE transcription_id = job.id AND state IN ('running', 'unknown')
+            -- One that went in parts may have left most of its audio to the next attempt.
+            AND (sent_seconds IS NULL OR state = 'running')
             AND provider <> ALL ((SELECT free_providers())::text[])
           OFFSET 0
       )

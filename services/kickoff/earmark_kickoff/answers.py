@@ -22,7 +22,13 @@ class StoredAnswers(Answers):
     async def kept(self) -> list[PaidAnswer]:
         self._is_in_use = True
         rows = await patiently(lambda: self._database.fetch(sql.kept, *self._key))
+        if rows:
+            # They may be all that there is to send.
+            await self.expect(0, 0)
         return [PaidAnswer(*row) for row in rows]
+
+    async def expect(self, start: float, end: float | None) -> None:
+        await patiently(lambda: self._database.fetch(sql.expect, self._attempt_id, start, end))
 
     async def keep(self, answer: PaidAnswer) -> None:
         self._is_in_use = True

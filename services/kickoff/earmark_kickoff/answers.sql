@@ -4,6 +4,16 @@ FROM paid_answers
 WHERE transcription_id = $1 AND provider = $2
 ORDER BY start_seconds;
 
+-- name: expect
+-- A part with no end runs to the end of the recording.
+UPDATE attempts
+SET sent_seconds = paid_seconds + greatest(0, coalesce($3::float8, (
+    SELECT (SELECT duration_seconds FROM recordings WHERE id = recording_id)
+           - coalesce(from_seconds, 0)
+    FROM transcriptions WHERE id = attempts.transcription_id
+)) - $2::float8)
+WHERE id = $1;
+
 -- name: keep
 -- The lock orders it against a deletion, which leaves no answer behind and lets none in.
 -- The attempt keeps count either way, since the part is paid for.

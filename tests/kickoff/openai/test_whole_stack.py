@@ -40,6 +40,19 @@ async def test_a_later_try_and_a_later_attempt_send_only_the_parts_that_are_left
     await until(lambda: stack.value("SELECT NOT EXISTS (SELECT FROM paid_answers)"))
 
 
+@pytest.mark.parametrize("paid", [0, 1, 2])
+async def test_usage_counts_only_the_parts_that_each_attempt_sent(start, openai, paid):
+    stack = await start()
+    openai.script.extend([None] * paid + [refusal(500)])
+
+    await stack.reaches(await stack.request(audio=THREE_PHRASES), "completed")
+
+    (usage,) = (await stack.json("GET", "/v1/usage?group_by=provider"))["items"]
+    parts = [job.seconds for job in openai.accepted]
+    assert (len(parts), usage["attempts"], usage["unconfirmed_attempts"]) == (3, 2, 1)
+    assert usage["audio_seconds"] == pytest.approx(sum(parts) + parts[paid], abs=0.1)
+
+
 @pytest.mark.parametrize(("paid", "status"), [(1, 400), (1, 401), (0, 400)])
 async def test_the_parts_before_a_refusal_are_counted_as_billed(start, openai, paid, status):
     stack = await start()

@@ -69,6 +69,9 @@ class Answers:
         """What this provider has answered for this transcription so far, in order."""
         return []
 
+    async def expect(self, start: float, end: float | None) -> None:
+        """Before a part is sent, so that usage counts it, and none that was never sent."""
+
     async def keep(self, answer: PaidAnswer) -> None:
         """Commits it, in place of any that has the same start."""
 

@@ -90,6 +90,7 @@ class OpenAi:
         """Stops at a piece that is refused for its size, and returns it."""
         async with aclosing(pieces(job, start, limits)) as left:
             async for piece in left:
+                await job.answers.expect(piece.start, piece.end)
                 answer = await self._ask(job, progress, piece)
                 if _is_too_large(answer) and piece.size // 2 >= SMALLEST_LIMIT:
                     return piece
