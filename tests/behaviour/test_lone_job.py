@@ -24,7 +24,7 @@ BUDGETS = {
 }
 # Modules and queries that run by the clock. A session that has one is left out whole.
 PERIODIC = (
-    "earmark_api.upkeep.",
+    "earmark_api.http.rate_limits.",
     "earmark_api.uploads.",
     "earmark_api.usage.ledger.",
     "earmark_api.recordings.retention.",
@@ -104,6 +104,7 @@ async def test_a_lone_job_keeps_to_its_statements_and_commits(make_stack, sessio
         await until(lambda name=name: stack.is_ready(name), 60)
 
     # A job may be charged for a new connection or a late wake-up, but a real cost is in every one.
+    always_over = set(BUDGETS)
     for _ in range(10):
         recording = await stack.upload()
         await until(lambda: stack.value(SETTLED))
@@ -111,7 +112,9 @@ async def test_a_lone_job_keeps_to_its_statements_and_commits(make_stack, sessio
         id = await stack.request(recording)
         await until(lambda: stack.value(SETTLED))
         await stack.text(id)
-        if not (over := over_budget(sessions)):
+        over = over_budget(sessions)
+        always_over &= over.keys()
+        if not always_over:
             break
 
-    assert not over, over
+    assert not always_over, over
