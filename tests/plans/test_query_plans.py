@@ -39,6 +39,7 @@ QUERIES = {
     "lock": (review.sql.lock, IDS),
     "attempts": (review.sql.attempts, IDS),
     "oldest unread": (review.sql.oldest_unread_receipt,),
+    "anyone waiting": (admission.sql.first_waiting,),
     "admit": (admission.sql.choose, POOL, [10], [8], FEW, timedelta(), 0),
     "org lanes": (admission.sql.refresh_org_lanes, POOL, ["acme"]),
     "lanes": (admission.sql.refresh_lanes, POOL, ["acme"], ["user-3"]),
