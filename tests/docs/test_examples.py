@@ -58,19 +58,16 @@ def test_the_tour_of_the_api_prints_what_it_shows(reader):
     assert reader.missing("".join(examples("docs/api.md", "text")), printed) == []
 
 
-def test_recording_live_by_put_and_with_the_python_client(reader):
-    (by_put,), (in_python,) = (examples("docs/live.md", name) for name in ("sh", "python"))
+def test_the_guide_to_live_recording_prints_what_it_shows(reader):
+    by_command, by_put = examples("docs/live.md", "sh")
+    _, acknowledged = examples("docs/live.md", "text")
+    (in_python,) = examples("docs/live.md", "python")
 
-    assert '"status":"ended"' in reader.output(reader.shell(by_put), **reader.api)
-    assert SAMPLE_TEXT in reader.output(reader.python(in_python), **reader.api)
-
-
-def test_earmark_live_prints_captions_and_then_the_transcript(reader):
-    printed = reader.output(
-        reader.shell(".venv/bin/python -m earmark live talk.flac 2>&1"), **reader.api
-    )
+    printed = reader.output(reader.shell(f"exec 2>&1\n{SET_UP}{by_command}"))
 
     assert re.search(r"^\[00:0\d\.\d] \w", printed.rpartition(SAMPLE_TEXT)[0], re.M)
+    assert reader.missing(acknowledged, reader.output(reader.shell(SET_UP + by_put))) == []
+    assert SAMPLE_TEXT in reader.output(reader.python(in_python), **reader.api)
 
 
 def test_the_guide_to_webhooks_prints_what_it_shows(reader):
