@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import re
 import socket
 import sys
@@ -26,6 +27,11 @@ PRIVATE = "quokka"
 # Their rights and refusals follow rules of their own, which their own tests hold.
 TESTED_APART = ("API keys", "OpenAI", "Uploads")
 SUBSCRIPTIONS = "/v1/webhook-subscriptions"
+# Schemathesis does not know tus's name for plain bytes.
+HOOKS = """
+import schemathesis
+schemathesis.serializer.alias("application/offset+octet-stream", "application/octet-stream")
+"""
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
@@ -183,6 +189,7 @@ async def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(
     uploads = [(await tus.begun(alice, 1000)).rpartition("/")[2] for _ in range(2)]
     described = with_real_ids(belongings, (await alice.recording())["id"], *uploads)
     (tmp_path / "openapi.json").write_text(json.dumps(described))
+    (tmp_path / "hooks.py").write_text(HOOKS)
     operator = api.user("alice", role="operator")
 
     run = await asyncio.create_subprocess_exec(
@@ -191,6 +198,7 @@ async def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(
         *("--seed", "1", "--max-examples", "15", "--phases", "coverage,fuzzing"),
         *("--suppress-health-check", "all", "--generation-database", "none", "--no-color"),
         cwd=tmp_path,
+        env=os.environ | {"SCHEMATHESIS_HOOKS": "hooks"},
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.STDOUT,
     )
