@@ -30,5 +30,7 @@ def test_a_quick_run_takes_every_measure_and_writes_the_headlines(tmp_path):
     assert run.returncode == 0, run.stderr
     results = json.loads(output.read_text())
     assert all(results[name] > 0 for name in HEADLINES)
-    assert all(target["value"] is not None for target in results["targets"].values())
+    unmeasured = [name for name, target in results["targets"].items() if target["value"] is None]
+    # Word errors take real speech, which the bundled talk is not.
+    assert unmeasured == ["engine_errors_over_stock"]
     assert set(results["measures"]["jobs"]) == {"kafka", "postgres", "peer", "floor"}
