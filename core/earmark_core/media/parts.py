@@ -83,15 +83,18 @@ def _stated_end(file: Reader, start: int, head: bytes) -> int:
 
 
 def _end_of_wavpack(file: Reader, at: int) -> int:
-    has_begun = False
+    has_begun, previous = False, at
     while (block := file.read_at(at, 32)).startswith(b"wvpk") and len(block) == 32:
         if WAVPACK.match(block) and block[25] & _FIRST_OF_A_WAVPACK_FRAME:
             if has_begun:
                 break
             has_begun = True
-        at += 8 + int.from_bytes(block[4:8], "little")
+        previous, at = at, at + 8 + int.from_bytes(block[4:8], "little")
     if block.startswith(b"APETAGEX"):
         at += 32 + int.from_bytes(block[12:16], "little")
+    elif at != file.size and not block.startswith(b"wvpk"):
+        # The last block may have been cut short, with the next file in the place of its rest.
+        at = min(at, next(file.find(WAVPACK, previous + 4), at))
     return min(at, file.size)
 
 

@@ -142,6 +142,13 @@ def test_a_part_that_cannot_be_opened_is_named_and_the_others_are_read(tmp_path)
     assert len(heard(file)) / audio.RATE == pytest.approx(2 * SECONDS, abs=0.2)
 
 
+def test_wavpack_that_is_cut_short_does_not_swallow_what_follows(tmp_path):
+    whole = audio.encode(SPEECH, *KINDS["wavpack"])
+    file = whole[: len(whole) // 2] + whole
+    assert [each.code for each in warnings_of(file, tmp_path)] == ["audio_unreadable_after"]
+    assert np.array_equal(heard(file)[-len(SPEECH) :], heard(whole))
+
+
 def test_fragments_whose_clock_restarts_without_a_new_header_are_all_heard():
     first, second = (
         audio.encode(half, "mp4", "aac", 22_050, options=FRAGMENTED | {"movflags": flags})
