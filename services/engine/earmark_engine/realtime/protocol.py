@@ -7,8 +7,6 @@ from typing import Literal, Self
 from multidict import MultiMapping
 from pydantic import BaseModel, Field, ValidationError
 
-from earmark_core.media.raw import RawConverter
-from earmark_core.speech.voice import SAMPLE_RATE
 from earmark_engine.languages import whisper_code
 
 LARGEST_CHUNK_BYTES = 2**20
@@ -70,10 +68,6 @@ class Config(BaseModel):
     @property
     def sample_rate(self) -> int:
         return int(self.audio_format.partition("_")[2])
-
-    def converter(self) -> RawConverter:
-        is_mulaw = self.audio_format.startswith("ulaw")
-        return RawConverter("mulaw" if is_mulaw else "pcm_s16le", self.sample_rate, 1, SAMPLE_RATE)
 
 
 class _Chunk(BaseModel):

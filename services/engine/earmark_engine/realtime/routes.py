@@ -9,10 +9,8 @@ from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from earmark_core.speech.voice import load_voice_model
 from earmark_engine.realtime.model import LiveModel
 from earmark_engine.realtime.protocol import LARGEST_CHUNK_BYTES, Config, SocketError, read_chunk
-from earmark_engine.realtime.session import Session
 
 MOST_SOCKETS = 16
 _IDLE_SECONDS = 60
@@ -54,6 +52,10 @@ class RealtimeSocket:
             raise SocketError("resource_exhausted", message)
 
     async def _transcribe(self, socket: web.WebSocketResponse, config: Config) -> None:
+        # Imported here, so that an engine with no live audio holds neither numpy nor FFmpeg.
+        from earmark_core.speech.voice import load_voice_model
+        from earmark_engine.realtime.session import Session
+
         await asyncio.gather(self._model.load(), asyncio.to_thread(load_voice_model))
         settings = config.model_dump() | {"sample_rate": config.sample_rate}
         started = {"session_id": secrets.token_hex(16), "config": settings}

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from earmark_core.media.raw import RawConverter
 from earmark_core.speech.utterances import LONGEST_VOICE_SECONDS, Cutter, Stretch
 from earmark_core.speech.voice import SAMPLE_RATE
 from earmark_engine.languages import three_letters
@@ -37,7 +38,7 @@ class _Draft(NamedTuple):
 class Session:
     def __init__(self, config: Config, model: LiveModel, send: Send) -> None:
         self._config, self._model, self._send = config, model, send
-        self._converter = config.converter()
+        self._converter = _converter(config)
         self._is_manual = config.commit_strategy == "manual"
         self._cutter = Cutter(
             LONGEST_VOICE_SECONDS if self._is_manual else config.vad_silence_threshold_secs,
@@ -130,3 +131,8 @@ class Session:
                     "words": words if self._config.include_timestamps else None,
                 }
             )
+
+
+def _converter(config: Config) -> RawConverter:
+    is_mulaw = config.audio_format.startswith("ulaw")
+    return RawConverter("mulaw" if is_mulaw else "pcm_s16le", config.sample_rate, 1, SAMPLE_RATE)
