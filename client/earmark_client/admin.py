@@ -24,6 +24,7 @@ from earmark_contracts.api.admin_receipts import (
     ReverifyRequest,
 )
 from earmark_contracts.api.admin_status import SystemStatus
+from earmark_contracts.api.admin_transcriptions import AllTranscriptionsQuery, TranscriptionSummary
 from earmark_contracts.api.pages import Page
 from earmark_contracts.api.short_ids import ShortIdMatch
 
@@ -37,6 +38,10 @@ class AdminClient:
 
     async def status(self) -> SystemStatus:
         return await self._api.get(SystemStatus, "/v1/admin/status")
+
+    async def transcriptions(self, query: AllTranscriptionsQuery) -> Page[TranscriptionSummary]:
+        path = "/v1/admin/transcriptions"
+        return await self._api.get(Page[TranscriptionSummary], path, **_fields(query))
 
     async def dead_letters(self, query: DeadLettersQuery) -> Page[DeadLetter]:
         return await self._api.get(Page[DeadLetter], _LETTERS, **_fields(query))

@@ -3,9 +3,13 @@
 import getpass
 import os
 import socket
+from contextlib import AbstractAsyncContextManager, nullcontext
 from uuid import UUID
 
+from pydantic import BaseModel
+
 from earmark_api.admin import dead_letters, receipts
+from earmark_api.http.audit import Actor, audited
 from earmark_api.transcriptions import short_ids
 from earmark_contracts.api.admin_dead_letters import (
     DeadLetter,
@@ -43,10 +47,12 @@ class DirectAdmin:
         return await dead_letters.one(self._database, id)
 
     async def replay(self, request: ReplayRequest) -> DeadLetterResolution:
-        return await dead_letters.replay(self._database, request, _login())
+        async with self._audited("replay_dead_letters", request):
+            return await dead_letters.replay(self._database, request, _login())
 
     async def discard(self, request: DiscardRequest) -> DeadLetterResolution:
-        return await dead_letters.discard(self._database, request, _login())
+        async with self._audited("discard_dead_letters", request):
+            return await dead_letters.discard(self._database, request, _login())
 
     async def receipts(self, query: ReceiptsQuery) -> Page[Receipt]:
         return await receipts.page(self._database, query)
@@ -55,10 +61,17 @@ class DirectAdmin:
         return await receipts.one(self._database, id)
 
     async def reverify(self, request: ReverifyRequest) -> Reverification:
-        return await receipts.reverify(self._database, request)
+        async with self._audited("reverify_receipts", request):
+            return await receipts.reverify(self._database, request)
 
     async def short_id_matches(self, short_id: str) -> Page[ShortIdMatch]:
         return await short_ids.anyones(self._database, short_id)
+
+    def _audited(self, action: str, request: BaseModel) -> AbstractAsyncContextManager[object]:
+        given = request.model_dump(mode="json", exclude_defaults=True)
+        if given.get("dry_run"):
+            return nullcontext()
+        return audited(self._database, Actor("command", _login()), action, given)
 
 
 def _login() -> str:

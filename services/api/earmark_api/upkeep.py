@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 
+from earmark_api.http.audit import prune_audit_log
 from earmark_api.http.backend import Backend
 from earmark_api.http.idempotency import prune_keys
 from earmark_core.postgres.connections import DatabaseUnavailable
@@ -23,3 +24,4 @@ async def tidy(backend: Backend) -> None:
     with suppress(DatabaseUnavailable):
         await backend.rate_limiter.prune()
         await prune_keys(backend.system)
+        await prune_audit_log(backend.system)

@@ -1,6 +1,7 @@
 """These go through the console's own table of routes, so a new page is covered as it is added."""
 
 import re
+from uuid import uuid4
 
 import pytest
 
@@ -10,7 +11,7 @@ from tests.api.live_sessions import recorder
 from tests.support.fake_elevenlabs import transcript_of
 from tests.support.waiting import until
 
-FOR_OPERATORS = ("/overview", "/dead-letters", "/receipts")
+FOR_OPERATORS = ("/overview", "/dead-letters", "/receipts", "/budgets", "/audit-log")
 MARK = "<script>private</script>"
 
 
@@ -25,6 +26,7 @@ async def routes(stack, subscriber):
     ids = {
         "live-sessions": (await recorder.start(stack)).id,
         "transcriptions": id,
+        "api-keys": uuid4(),
         "recordings": (await stack.transcription(id))["recording_id"],
         "subscriptions": subscription["id"],
         "deliveries": delivery,
@@ -57,6 +59,8 @@ async def test_nobody_else_sees_or_changes_a_users_work(stack, routes):
             answer = await send(path, **query_for(path))
             if path.startswith(FOR_OPERATORS):
                 assert answer.status == 403, path
+            elif path.startswith("/api-keys"):
+                assert (answer.status == 403) is (other in (colleague, namesake)), path
             elif re.search(r"[\da-f-]{36}", path):
                 assert answer.status == (404 if method == "GET" or other is namesake else 403), path
             assert not re.search("private|broke|/hook", answer.source), path
@@ -73,7 +77,7 @@ async def test_every_page_has_the_policy_and_keeps_text_as_text(routes, owner, o
     for visitor in (owner, operator):
         for path in (path for method, path in routes if method == "GET"):
             answer = await visitor.get(path, **query_for(path))
-            is_barred = visitor is owner and path.startswith(FOR_OPERATORS)
+            is_barred = visitor is owner and path.startswith((*FOR_OPERATORS, "/api-keys"))
             if path.endswith("/socket"):
                 assert answer.status == (400 if visitor is owner else 404)
                 continue
@@ -102,3 +106,13 @@ async def test_a_post_needs_the_sessions_csrf_token_and_this_origin(stack, route
         )
         assert answer.status == 403
     assert await stack.column("SELECT state FROM dead_letters") == ["pending"]
+
+
+async def test_every_action_is_audited(stack, routes, operator):
+    for path in (path for method, path in routes if method == "POST"):
+        await stack.database.fetch("DELETE FROM audit_log")
+        await operator.post(path)
+        entries = await stack.database.fetch("SELECT user_id, via, outcome FROM audit_log")
+        assert [(user, via, bool(outcome)) for user, via, outcome in entries] == [
+            ("olga", "console", True)
+        ], path

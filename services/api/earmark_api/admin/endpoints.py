@@ -4,13 +4,15 @@ from collections.abc import Awaitable
 from typing import TypeVar
 from uuid import UUID
 
-from earmark_api.admin import dead_letters, receipts
+from earmark_api.admin import dead_letters, receipts, transcriptions
 from earmark_api.admin.errors import NotFound
 from earmark_api.admin.status import system_status
 from earmark_api.auth.callers import Role
+from earmark_api.http.audit import read_audit_log
 from earmark_api.http.call import Call
 from earmark_api.http.routing import Routes
 from earmark_api.problems import Problem
+from earmark_contracts.api.admin_audit import AuditEntry
 from earmark_contracts.api.admin_dead_letters import (
     DeadLetter,
     DeadLetterDetail,
@@ -29,7 +31,8 @@ from earmark_contracts.api.admin_receipts import (
     ReverifyRequest,
 )
 from earmark_contracts.api.admin_status import SystemStatus
-from earmark_contracts.api.pages import Page
+from earmark_contracts.api.admin_transcriptions import AllTranscriptionsQuery, TranscriptionSummary
+from earmark_contracts.api.pages import Page, PageQuery
 
 Result = TypeVar("Result")
 routes = Routes("Operators", Role.OPERATOR)
@@ -39,6 +42,28 @@ routes = Routes("Operators", Role.OPERATOR)
 async def get_status(call: Call) -> SystemStatus:
     """Read the backlog, the failures by cause and each provider's state"""
     return await system_status(call.backend.system)
+
+
+@routes.get("/v1/admin/transcriptions")
+async def list_all_transcriptions(
+    call: Call, query: AllTranscriptionsQuery
+) -> Page[TranscriptionSummary]:
+    """List or find any user's transcriptions, newest first
+
+    With `q`, a page has up to `limit` recordings, with every transcription of each.
+    """
+    rows, next_cursor = await transcriptions.find(call.backend.system, query)
+    items = [TranscriptionSummary(**row) for row in rows]
+    return Page[TranscriptionSummary](items=items, next_cursor=next_cursor)
+
+
+@routes.get("/v1/admin/audit-log")
+async def list_audit_log(call: Call, query: PageQuery) -> Page[AuditEntry]:
+    """List who did what, newest first
+
+    It has every action in the console, operators' changes, and API keys created or revoked.
+    """
+    return await read_audit_log(call.backend.system, query)
 
 
 @routes.get("/v1/admin/dead-letters")

@@ -21,7 +21,7 @@ routes = Routes("API keys")
 MOST_KEYS_A_USER = 1000
 
 
-@routes.post("/v1/api-keys", shown_once=["key"])
+@routes.post("/v1/api-keys", shown_once=["key"], is_audited=True)
 async def create_api_key(call: Call, body: ApiKeyRequest) -> Created[ApiKey]:
     """Make an API key
 
@@ -29,7 +29,7 @@ async def create_api_key(call: Call, body: ApiKeyRequest) -> Created[ApiKey]:
     in its maker's org, and has the role `user` or its maker's. Only a service may make one for
     another user. A key that another key made ends when that one does.
     """
-    maker = _manager(call)
+    maker = manager(call)
     if body.role not in (Role.USER, maker.role):
         detail = f"A token with the role {maker.role} cannot make a key with the role {body.role}."
         raise Problem(403, "forbidden", detail)
@@ -55,7 +55,7 @@ async def list_api_keys(call: Call, query: ApiKeysQuery) -> Page[ApiKey]:
     An operator sees every key. A service sees those of its org, except operators' keys.
     """
     page = (query.before, query.limit, query.user_id)
-    caller = _manager(call)
+    caller = manager(call)
     caller.user_in(query.scope)
     if caller.is_operator:
         rows = await call.backend.system.fetch(sql.page_of_all, *page)
@@ -72,7 +72,7 @@ async def get_api_key(call: Call, id: UUID) -> ApiKey:
     return ApiKey(**await _one(call, sql.one, id))
 
 
-@routes.delete("/v1/api-keys/{id}")
+@routes.delete("/v1/api-keys/{id}", is_audited=True)
 async def revoke_api_key(call: Call, id: UUID) -> None:
     """Revoke an API key
 
@@ -83,7 +83,7 @@ async def revoke_api_key(call: Call, id: UUID) -> None:
     call.backend.tokens.forget_api_keys()
 
 
-def _manager(call: Call) -> Caller:
+def manager(call: Call) -> Caller:
     if call.caller.role is Role.USER:
         raise Problem(403, "forbidden", "API keys are managed with a service or operator token.")
     return call.caller
@@ -101,7 +101,7 @@ def _expiry(maker: Caller, wanted: datetime | None) -> datetime | None:
 
 
 async def _one(call: Call, query: str, id: UUID) -> Row:
-    caller = _manager(call)
+    caller = manager(call)
     if caller.is_operator:
         rows = await call.backend.system.fetch(query, id, None)
     else:

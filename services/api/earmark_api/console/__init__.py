@@ -4,6 +4,9 @@ from aiohttp import web
 
 from earmark_api.console import (
     actions,
+    api_keys,
+    audit_log,
+    budgets,
     dead_letters,
     deliveries,
     listing,
@@ -30,7 +33,7 @@ async def attach(service: Service, backend: Backend) -> None:
     app[TEMPLATES] = open_templates()
     app.router.add_static(STATIC_PATH, STATIC_FOLDER)
     for_all = (signing_in, listing, recording, transcription, actions, deliveries, usage)
-    for module in (*for_all, overview, dead_letters, receipts):
+    for module in (*for_all, api_keys, overview, dead_letters, receipts, budgets, audit_log):
         app.add_routes(module.pages)
     app.add_routes([*pages, web.get("/", _to_console)])
 

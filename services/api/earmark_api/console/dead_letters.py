@@ -52,7 +52,7 @@ async def show_dead_letter(visit: Visit, id: UUID) -> web.Response:
     return visit.page("dead_letter.html", letter=letter, outcomes=preview.items)
 
 
-@pages.post("/dead-letters/replay")
+@pages.post("/dead-letters/replay", "replay_dead_letters")
 async def replay(visit: Visit) -> web.Response:
     request = visit.submitted(ReplayRequest, ids=visit.chosen_ids)
     result = await dead_letters.replay(visit.backend.system, request, visit.caller.user_id)
@@ -62,7 +62,7 @@ async def replay(visit: Visit) -> web.Response:
     return visit.done(f"{notice}.")
 
 
-@pages.post("/dead-letters/discard")
+@pages.post("/dead-letters/discard", "discard_dead_letters")
 async def discard(visit: Visit) -> web.Response:
     request = visit.submitted(DiscardRequest, ids=visit.chosen_ids)
     result = await dead_letters.discard(visit.backend.system, request, visit.caller.user_id)

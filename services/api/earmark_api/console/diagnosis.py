@@ -137,7 +137,7 @@ def _sent(attempt: Row, scene: Row | None, now: datetime) -> Diagnosis:
         f"It was sent {ago(since)}, and {provider} has not said that it took the job. "
         f"It is not sent again, which might be paid for twice. {patience}"
     )
-    advice = "`earmark retry` sends it again now, and it may then be billed twice."
+    advice = "A retry, here or with `earmark retry`, submits it now. It may be billed twice."
     return Diagnosis("warning", "No answer yet", explanation, advice)
 
 

@@ -34,7 +34,7 @@ async def show_receipt(visit: Visit, id: UUID) -> web.Response:
     return visit.page("receipt.html", receipt=receipt, stray=STRAY_VERDICTS)
 
 
-@pages.post("/receipts/reverify")
+@pages.post("/receipts/reverify", "reverify_receipts")
 async def reverify(visit: Visit) -> web.Response:
     request = visit.submitted(ReverifyRequest, ids=visit.chosen_ids, wait=_VERDICT_SECONDS)
     result = await receipts.reverify(visit.backend.system, request)

@@ -22,7 +22,7 @@ async def record(visit: Visit) -> web.Response:
     return visit.page("record.html")
 
 
-@pages.post("/live-sessions")
+@pages.post("/live-sessions", "start_live_session")
 async def start(visit: Visit) -> web.Response:
     wanted = visit.submitted(LiveSessionRequest, encoding="container")
     created = await live.start_live_session(visit, wanted)
@@ -39,7 +39,7 @@ async def attach(visit: Visit, id: UUID) -> web.Response:
     )
 
 
-@pages.post("/live-sessions/{id}/stop")
+@pages.post("/live-sessions/{id}/stop", "stop_live_session")
 async def stop(visit: Visit, id: UUID) -> web.Response:
     """Waits a while for the end, and adds the segments that the page has not seen."""
     await live.stop_live_session(visit, id, visit.submitted(StopRequest))

@@ -1,4 +1,4 @@
-"""The way of a request to a page: origin, cookie, rate limit, role and CSRF token."""
+"""The way of a request to a page: origin, cookie, rate limit, role, CSRF token and audit log."""
 
 from collections.abc import Awaitable, Callable
 from http import HTTPStatus
@@ -34,14 +34,18 @@ class Pages(list[web.RouteDef]):
     def get(self, path: str) -> Callable[[View], View]:
         return self._declare("GET", path)
 
-    def post(self, path: str) -> Callable[[View], View]:
-        return self._declare("POST", path)
+    def post(self, path: str, action: str = "") -> Callable[[View], View]:
+        """Each is recorded in the audit log: as `action`, or else under the view's name."""
+        return self._declare("POST", path, action)
 
-    def _declare(self, method: str, path: str) -> Callable[[View], View]:
+    def _declare(self, method: str, path: str, action: str = "") -> Callable[[View], View]:
         def declare(view: View) -> View:
             async def handle(request: web.Request) -> web.Response:
-                visit = await _admit(request, self._for_operators)
-                return await view(visit, **_ids(request))
+                visit, ids = await _admit(request, self._for_operators), _ids(request)
+                if method == "GET":
+                    return await view(visit, **ids)
+                async with visit.audited(action or view.__name__) as visit.audit_details:
+                    return await view(visit, **ids)
 
             self.append(web.route(method, HOME + path, as_page(handle)))
             return view

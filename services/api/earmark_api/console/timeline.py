@@ -13,7 +13,7 @@ from earmark_core.postgres.database import Row
 Tone = Literal["calm", "good", "warning", "fault"]
 _ENTRIES: dict[str, tuple[str, Tone]] = {
     "extraction_started": ("Preparing the audio", "calm"),
-    "examined": ("Audio found whole", "calm"),
+    "examined": ("Audio checked", "calm"),
     "extracted": ("Audio converted", "calm"),
     "extraction_failed": ("The audio could not be converted", "fault"),
     "attempt_started": ("Attempt {attempt} started", "calm"),
@@ -23,7 +23,7 @@ _ENTRIES: dict[str, tuple[str, Tone]] = {
     "attempt_failed": ("Attempt {attempt} failed", "fault"),
     "attempt_abandoned": ("Attempt {attempt} abandoned", "calm"),
     "retry_requested": ("Retry requested", "calm"),
-    "result_inherited": ("Result taken from an earlier request", "calm"),
+    "result_inherited": ("Result reused from an earlier request", "calm"),
     "verified": ("Result verified", "calm"),
     "completed": ("Completed", "good"),
     "failed": ("Failed", "fault"),

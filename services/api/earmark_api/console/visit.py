@@ -1,5 +1,6 @@
 """One request of someone who is signed in, and the answers that it can get."""
 
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote
@@ -9,6 +10,7 @@ from jinja2 import Environment
 from pydantic import BaseModel
 
 from earmark_api.console.safety import HOME, csrf_token, own_page
+from earmark_api.http.audit import Actor, audited
 from earmark_api.http.call import Call
 from earmark_api.http.reading import validated
 from earmark_core.postgres.database import Row
@@ -23,6 +25,8 @@ _NOTICE_COOKIE = "earmark_notice"
 class Visit(Call):
     token: str = ""
     form: dict[str, str] = field(default_factory=dict)
+    audit_details: dict[str, Any] = field(default_factory=dict)
+    """Of a POST's entry in the audit log. A view adds the id of what it made."""
 
     def __post_init__(self) -> None:
         # The console's pages are one user's, so a service is only itself here.
@@ -38,6 +42,10 @@ class Visit(Call):
 
     def submitted(self, model: type[Model], **more: object) -> Model:
         return _filled_in(model, self.form, more)
+
+    def audited(self, action: str) -> AbstractAsyncContextManager[dict[str, Any]]:
+        given = self.form | dict(self.request.match_info)
+        return audited(self.backend.system, Actor.of(self.caller, "console"), action, given)
 
     async def visible(self, query: str, *arguments: object) -> list[Row]:
         """Across all orgs for an operator, and else confined to the caller's."""

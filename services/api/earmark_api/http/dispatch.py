@@ -1,4 +1,4 @@
-"""The way of a request to its handler: token, input, rate limit, role and idempotency."""
+"""The way of a request to its handler: token, input, rate limit, role, idempotency, audit."""
 
 import hashlib
 import json
@@ -13,6 +13,7 @@ from pydantic_core import to_json
 
 from earmark_api.auth.callers import Role
 from earmark_api.auth.verifier import bearer_token
+from earmark_api.http.audit import Actor, audited
 from earmark_api.http.backend import BACKEND
 from earmark_api.http.call import Call
 from earmark_api.http.downloads import READER
@@ -35,6 +36,7 @@ def dispatcher(route: Route) -> Handler:
     async def dispatch(request: web.Request) -> web.StreamResponse:
         token = bearer_token(request.headers.get("Authorization"))
         call = Call(request, await request.app[BACKEND].tokens.verify(token))
+        actor = Actor.of(call.caller, "api")
         if call.caller.role is Role.SERVICE:
             # Its requests count against the user that it acts for, whom only the input names.
             try:
@@ -45,10 +47,30 @@ def dispatcher(route: Route) -> Handler:
             await _count(call)
             arguments = await _arguments(route, call)
         if route.takes_idempotency_key and (key := _idempotency_key(call)):
-            return await _once(route, call, arguments, key)
-        return _response(await route.handler(call, **arguments))
+            return await _once(route, call, actor, arguments, key)
+        return await _handle(route, call, actor, arguments)
 
     return dispatch_openly if route.is_open else dispatch
+
+
+async def _handle(
+    route: Route, call: Call, actor: Actor, arguments: dict[str, Any]
+) -> web.StreamResponse:
+    # An operator's own uploads and requests name no id in their path, and are ordinary work.
+    is_operating = call.caller.is_operator and (route.role or route.path_types)
+    is_audited = route.is_audited or (is_operating and route.method != "GET")
+    if not is_audited or getattr(body := arguments.get("body"), "dry_run", False):
+        return _response(await route.handler(call, **arguments))
+    given = dict(call.request.match_info)
+    if isinstance(body, BaseModel) and (route.role or route.is_audited):
+        given |= body.model_dump(mode="json", exclude_defaults=True)
+    if call.caller.is_on_behalf:
+        given["user_id"] = call.caller.user_id
+    async with audited(call.backend.system, actor, route.handler.__name__, given) as details:
+        result = await route.handler(call, **arguments)
+        if isinstance(result, Created):
+            details.setdefault("id", result.location.rpartition("/")[2])
+    return _response(result)
 
 
 async def _count(call: Call) -> None:
@@ -138,12 +160,14 @@ def _idempotency_key(call: Call) -> str | None:
     return key
 
 
-async def _once(route: Route, call: Call, arguments: dict[str, Any], key: str) -> web.Response:
+async def _once(
+    route: Route, call: Call, actor: Actor, arguments: dict[str, Any], key: str
+) -> web.Response:
     claim = Claim(call.backend.tenants, call.caller, key)
     if first := await claim.take():
         return _replay(first, await _fingerprint(route, arguments))
     async with claim.held():
-        response = _response(await route.handler(call, **arguments))
+        response = await _handle(route, call, actor, arguments)
         assert isinstance(response, web.Response)
         body = response.body if isinstance(response.body, bytes) else b""
         if route.shown_once:

@@ -65,6 +65,8 @@ class Route:
     """The media type of a raw body that the handler reads itself."""
     headers: Sequence[str] = ()
     """Those that are input, as a body is. The handler takes them as `headers`."""
+    is_audited: bool = False
+    """Whoever calls it is recorded in the audit log, as an operator is for other changes."""
     is_open: bool = False
     """It needs no token, so its handler takes the aiohttp request in place of a `Call`."""
     amend: Callable[[dict[str, Any]], dict[str, Any]] | None = None

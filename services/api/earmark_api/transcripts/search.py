@@ -1,5 +1,6 @@
 """Finding where something was said."""
 
+from collections.abc import Awaitable, Callable
 from uuid import UUID
 
 from aiohttp import web
@@ -13,11 +14,13 @@ from earmark_api.transcripts.routes import READINGS, render, rendered_json
 from earmark_contracts.api.pages import Page, cursor_after
 from earmark_contracts.api.search import PhraseQuery, SearchHit, SearchQuery
 from earmark_contracts.passages import Match
+from earmark_core.postgres.database import Row
 from earmark_core.postgres.queries import Queries
 from earmark_core.speech.search_terms import query_terms
 
 sql = Queries(__file__)
 routes = Routes("Search")
+_Read = Callable[[UUID], Awaitable[list[Row]]]
 _MATCHES_A_HIT = 10
 # Bounds the work of one request, where many transcripts have the words but not the phrase.
 _MOST_EXAMINED = 100
@@ -41,10 +44,32 @@ async def search_transcripts(call: Call, query: SearchQuery) -> Page[SearchHit]:
         candidates = await call.fetch(sql.org_candidates, _terms(query), *page)
     else:
         candidates = await call.fetch(sql.candidates, _terms(query), user_id, *page)
+    return await _hits(
+        call,
+        query,
+        candidates,
+        lambda id: call.fetch(sql.candidate, id, call.caller.org_id, user_id),
+    )
+
+
+async def search_every_org(call: Call, query: SearchQuery) -> Page[SearchHit]:
+    """For an operator, who may read any transcript."""
+    database, page = call.backend.system, (query.before, _MOST_EXAMINED + 1)
+    async with database.transaction() as session:
+        await session.execute(sql.plan_by_terms)
+        candidates = await session.fetch(sql.all_candidates, _terms(query), *page)
+    return await _hits(
+        call, query, candidates, lambda id: database.fetch(sql.candidate, id, None, None)
+    )
+
+
+async def _hits(
+    call: Call, query: SearchQuery, candidates: list[Row], read: _Read
+) -> Page[SearchHit]:
     hits = []
     for examined, (id,) in enumerate(candidates, start=1):
         async with call.request.app[READINGS].taking(call.owner):
-            hit = await _hit(call, id, user_id, query.q)
+            hit = await _hit(call, id, read, query.q)
         if hit:
             hits.append(hit)
         enough = len(hits) == query.limit or examined == _MOST_EXAMINED
@@ -53,9 +78,9 @@ async def search_transcripts(call: Call, query: SearchQuery) -> Page[SearchHit]:
     return Page[SearchHit](items=hits)
 
 
-async def _hit(call: Call, id: UUID, user_id: str | None, phrase: str) -> SearchHit | None:
+async def _hit(call: Call, id: UUID, read: _Read, phrase: str) -> SearchHit | None:
     # It may have been deleted since the index named it.
-    for row in await call.fetch(sql.candidate, id, call.caller.org_id, user_id):
+    for row in await read(id):
         stored = row["body_gzip"]
         if matches := await render(call, renditions.first_matches, stored, phrase, _MATCHES_A_HIT):
             return SearchHit(**row, transcription_id=id, matches=matches)

@@ -99,5 +99,8 @@ addEventListener("click", (event) => {
   for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(event.target);
 });
 
+// A reload is not to send the form again, which would create a second key.
+if (document.getElementById("new-key")) history.replaceState(null, "", location.href);
+
 keepFresh();
 loadParts();
