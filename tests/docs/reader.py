@@ -40,7 +40,9 @@ class Reader:
         (folder / "cli").symlink_to(ROOT / "cli")
 
     def on_own_ports(self, text):
-        return re.sub(r"(?<=[:=])(8080|9000)\b", lambda port: str(self.ports[port[0]]), text)
+        return re.sub(
+            r'(?:(?<=[:=])|(?<=", ))(8080|9000)\b', lambda port: str(self.ports[port[0]]), text
+        )
 
     def shell(self, script):
         return ["bash", "-e", "-o", "pipefail", "-c", MAKE + self.on_own_ports(script)]
