@@ -85,6 +85,7 @@ async def test_a_second_postgres_leaves_the_lock_of_a_running_one(folder):
         assert first.is_ready()
 
 
+@pytest.mark.long
 async def test_kafka_checks_passwords_and_keeps_its_records_until_erased(folder, kafka_jars):
     with Kafka(folder, sasl=SaslUser("earmark", "right"), jars=kafka_jars) as kafka:
         await topics_after_creating(kafka, "kept")

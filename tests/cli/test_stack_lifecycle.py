@@ -5,11 +5,15 @@ import re
 from contextlib import ExitStack
 
 import psutil
+import pytest
 
 from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark.stack.ports import free_port
 from tests.support.audio import words
 from tests.support.processes import eventually, id_in, still_running
+
+# Each starts a stack of its own.
+pytestmark = pytest.mark.long
 
 
 def test_two_runs_share_one_stack_which_ends_with_the_last(earmark):
