@@ -29,7 +29,8 @@ def test_dirty_times_become_ones_that_a_player_can_follow():
 def test_each_turn_has_its_speaker_and_silence_says_so():
     speakers = ["speaker_0", "speaker_0", "<b>", "speaker_0"]
     words = [{"text": " Yes.", "type": "word", "speaker_id": each} for each in speakers]
-    assert re.findall("<h3>(.*)</h3>", html_of(words)) == ["Speaker 0", "&lt;b&gt;", "Speaker 0"]
+    headings = re.findall("<h3><bdi>(.*)</bdi></h3>", html_of(words))
+    assert headings == ["Speaker 0", "&lt;b&gt;", "Speaker 0"]
     assert "Nothing was said" in html_of([])
 
 
