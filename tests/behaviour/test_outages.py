@@ -14,6 +14,8 @@ from tests.support.stack import silent_wav
 from tests.support.stores import stack_folder
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.long
+
 ON_THE_BUS = ("relay", "supervisor", "kickoff", "notifier")
 
 

@@ -23,6 +23,8 @@ from tests.support.audio import encode, speech, words
 from tests.support.processes import Earmark, eventually, id_in, still_running
 from tests.support.stores import stack_folder
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def earmark(kafka_jars):

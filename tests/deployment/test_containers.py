@@ -11,6 +11,8 @@ from tests.support.audio import words
 from tests.support.processes import LIGHT_ENGINE
 from tests.support.stores import stack_folder
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def containers(secrets, empty_database_url, kafka_settings):

@@ -8,6 +8,8 @@ from tests.support.processes import Earmark
 from tests.support.stores import stack_folder
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def broker(kafka_jars):

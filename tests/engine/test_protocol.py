@@ -8,6 +8,8 @@ from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from earmark_contracts.elevenlabs import FailureWebhook, TranscriptionWebhook
 from tests.engine.harness import KEY, SECRET
 
+pytestmark = pytest.mark.long
+
 SAMPLE = SAMPLE_PATH.read_bytes()
 TRACEPARENT = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01"
 

@@ -5,6 +5,8 @@ from earmark.sample import SAMPLE_TEXT
 from earmark_engine.windows import WINDOW_SECONDS
 from tests.support import audio
 
+pytestmark = pytest.mark.long
+
 SAID = audio.words(SAMPLE_TEXT)
 
 

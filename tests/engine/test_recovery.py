@@ -8,6 +8,8 @@ from earmark.sample import SAMPLE_PATH, SAMPLE_TEXT
 from tests.engine.harness import eventually
 from tests.support import audio
 
+pytestmark = pytest.mark.long
+
 SAMPLE = SAMPLE_PATH.read_bytes()
 
 

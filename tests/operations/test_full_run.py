@@ -7,6 +7,8 @@ import pytest
 from tests.operations.full_run import TRACE_IDS, full_run
 from tests.support.stores import run_blocking, stack_folder
 
+pytestmark = pytest.mark.long
+
 SERVICES = {"api", "ingest", "relay", "supervisor", "kickoff", "notifier", "engine"}
 
 
