@@ -1,5 +1,6 @@
 """The one way in which users' bytes reach FFmpeg."""
 
+import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ _OPTIONS = {
     # A broadcast that restarts may give its audio a new id.
     "merge_pmt_versions": "1",
 }
+# The format is not known before opening, so PyAV 19 would warn of that option for most files.
+warnings.filterwarnings("ignore", "The demuxer did not use these options")
 # FFmpeg would search a WAV's samples for other codecs for twenty times as long as opening takes.
 _WAV_OPTIONS = {"max_probe_packets": "2"}
 # PyAV 18, the last for Python 3.11, refuses a tag that is not UTF-8 unless it is told otherwise.
