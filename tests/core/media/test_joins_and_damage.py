@@ -1,5 +1,6 @@
 import io
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -77,8 +78,12 @@ def test_files_of_different_formats_that_are_joined_are_read_whole(first, second
 
 @pytest.mark.parametrize("first", ["flac", "ogg", "mp3"])
 def test_a_stream_without_a_header_that_is_left_out_is_named(first, tmp_path):
-    (warning,) = warnings_of(joined(first, "aac"), tmp_path)
-    assert warning.start_seconds == pytest.approx(4, abs=0.3)
+    warnings = warnings_of(joined(first, "aac"), tmp_path)
+
+    assert warnings[0].start_seconds == pytest.approx(4, abs=0.3)
+    # PyAV 19 takes some of the AAC for MP3 frames, so it names the same stretch in two parts.
+    for earlier, later in pairwise(warnings):
+        assert later.start_seconds == pytest.approx(earlier.end_seconds, abs=0.3)
 
 
 @pytest.mark.parametrize("container", ["ogg", "matroska"])
