@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import regex
 
 from earmark_core.speech.languages import language_of
+from earmark_core.speech.short_forms import leads_on
 from earmark_core.speech.tokens import Token, Writing
 
 if TYPE_CHECKING:
@@ -43,15 +44,19 @@ def ends_sentence(token: Token, following: Token | None = None) -> bool:
         # `"Why?" she asked` is one sentence.
         return not goes_on
     word = _LAST_WORD.match(token.text)
-    if word is None or _TOO_LONG_FOR_AN_ABBREVIATION.fullmatch(word[0]):
+    if word is None:
+        return True
+    language = token.writing.language_code
+    # The library never breaks before a small letter, which some transcripts have throughout.
+    next_word = _FIRST_WORD.search(following.text) if following and not goes_on else None
+    if next_word and leads_on(word[0], next_word[0], language_of(language)):
+        return False
+    if _TOO_LONG_FOR_AN_ABBREVIATION.fullmatch(word[0]):
         return True
     if goes_on and token.writing.has_capitals and _SHORT_FORM.fullmatch(word[0]):
         return False
     if _ONE_CAPITAL.fullmatch(word[0]):
         return word[0] == "I."
-    # The library never breaks before a small letter, which some transcripts have throughout.
-    next_word = _FIRST_WORD.search(following.text) if following and not goes_on else None
-    language = token.writing.language_code
     return _is_ordinary(word[0], language) or _breaks(
         word[0], next_word[0] if next_word else _ANY_NAME, language
     )
