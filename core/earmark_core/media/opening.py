@@ -16,9 +16,19 @@ from earmark_core.media.formats import FORMATS, Format, format_of, why_unreadabl
 from earmark_core.media.parts import split
 from earmark_core.media.reading import Reader, Source, open_file
 
-__all__ = ["Media", "Reader", "Source", "each_part", "open_media", "open_part"]
+__all__ = [
+    "Media",
+    "Reader",
+    "Source",
+    "each_part",
+    "main_audio",
+    "open_container",
+    "open_media",
+    "open_part",
+]
 
 _HEAD_BYTES = 1024
+_BUFFER_BYTES = 2**15
 _MOST_PARTS = 200_000
 _MOST_UNREADABLE_PARTS = 1000
 _MOST_ERRORS_IN_PLACE = 100
@@ -73,20 +83,18 @@ def open_media(source: Source) -> Iterator[Media]:
 
 
 @contextmanager
-def open_part(reader: Reader, buffer_bytes: int = 2**15) -> Iterator[Media]:
+def open_part(reader: Reader, buffer_bytes: int = _BUFFER_BYTES) -> Iterator[Media]:
     with ExitStack() as stack:
         stack.callback(reader.check)
         head = reader.read_at(0, _HEAD_BYTES)
-        options = _OPTIONS | _WAV_OPTIONS if head[8:12] == b"WAVE" else _OPTIONS
+        options = _WAV_OPTIONS if head[8:12] == b"WAVE" else {}
         try:
-            container = av.open(
-                reader, "r", container_options=options, buffer_size=buffer_bytes, **_ANY_TAGS
-            )
+            container = open_container(reader, options, buffer_bytes=buffer_bytes)
         except av.FFmpegError:
             raise BadMedia(why_unreadable(head)) from None
         stack.enter_context(container)
         yield Media(
-            container, _main_audio(container), format_of(container.format.name, head), reader
+            container, main_audio(container), format_of(container.format.name, head), reader
         )
 
 
@@ -110,7 +118,20 @@ def each_part(file: Reader, findings: Findings, *, search: bool = True) -> Gener
         raise faults[0] if faults else BadMedia("damaged_media")
 
 
-def _main_audio(container: InputContainer) -> av.AudioStream:
+def open_container(
+    file: Any,
+    options: dict[str, str],
+    demuxer: str | None = None,
+    buffer_bytes: int = _BUFFER_BYTES,
+) -> InputContainer:
+    """Whatever the options, FFmpeg reads only the known formats, and nothing but `file`."""
+    options = options | _OPTIONS
+    return av.open(
+        file, "r", demuxer, container_options=options, buffer_size=buffer_bytes, **_ANY_TAGS
+    )
+
+
+def main_audio(container: InputContainer) -> av.AudioStream:
     if not container.streams.audio:
         raise BadMedia("no_audio" if len(container.streams) else "damaged_media")
     decodable = [stream for stream in container.streams.audio if stream.codec_context]

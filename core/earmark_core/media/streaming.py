@@ -10,7 +10,7 @@ from earmark_core.media.converting import samples_of
 from earmark_core.media.decoding import converted_frames
 from earmark_core.media.errors import BadMedia
 from earmark_core.media.formats import format_of
-from earmark_core.media.opening import _ANY_TAGS, _OPTIONS, Media, Reader, _main_audio
+from earmark_core.media.opening import Media, Reader, main_audio, open_container
 
 _HEAD_BYTES = 8
 _DEMUXERS = {
@@ -87,12 +87,12 @@ def _decode(pipe: _Pipe, head: bytes, sample_rate: int) -> Iterator[bytes]:
     if not demuxer:
         raise BadMedia("not_media", "The audio does not start as WebM, Ogg or MP4 does.")
     try:
-        container = av.open(pipe, "r", demuxer, container_options=_OPTIONS | _AT_ONCE, **_ANY_TAGS)
+        container = open_container(pipe, _AT_ONCE, demuxer)
     except av.FFmpegError:
         raise BadMedia("damaged_media", "The audio's header is damaged or cut short.") from None
     with container:
         kind = format_of(demuxer, head)
-        media = Media(container, _main_audio(container), kind, Reader(io.BytesIO(head)))
+        media = Media(container, main_audio(container), kind, Reader(io.BytesIO(head)))
         allowance = _MOST_BYTES_OF_VIDEO if media.has_video else _MOST_BYTES_WITHOUT_AUDIO
         pipe.allowance = allowance
         for frame in converted_frames(media, sample_rate, channels=1):
