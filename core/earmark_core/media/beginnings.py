@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from earmark_core.media.bare_streams import stream_begins_at
 from earmark_core.media.reading import Reader
 
 OGG = re.compile(rb"OggS\0\x02\0{8}")
@@ -31,26 +32,13 @@ _HEADERS = [
     ),
 ]
 _ANY_HEADER = re.compile(b"|".join(each.pattern for each in _HEADERS), re.DOTALL)
-# MPEG-TS, an MPEG program and AC-3. They have no header, so they are known by their repeats.
-_STREAM = re.compile(
-    rb"\x47\x40.{186}(?:\x47.{187}){4}"
-    rb"|\0\0\x01\xba.{8,30}?\0\0\x01[\xbb-\xef]"
-    rb"|\x0b\x77...(..).{57,4090}?\x0b\x77...\1",
-    re.DOTALL,
-)
-_FRAMES_IN_A_ROW = 5
-_MP3_KILOBITS = {
-    True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),
-    False: (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
-}
-_MP3_RATES = (44100, 48000, 32000, 0)
 
 
 def begins_at(file: Reader, at: int) -> bool:
     at = after_id3(file, at)
-    head = file.read_at(at, 2**13)
+    head = file.read_at(at, 128)
     has_header = _ANY_HEADER.match(head) or _ANY_HEADER.match(head, 4)
-    return bool(has_header or _STREAM.match(head)) or _has_frames(file, at)
+    return bool(has_header) or stream_begins_at(file, at)
 
 
 def later_headers(file: Reader, start: int) -> Iterator[int]:
@@ -68,24 +56,3 @@ def after_id3(file: Reader, at: int = 0) -> int:
     if not _ID3.match(head := file.read_at(at, 10)):
         return at
     return at + 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:])))
-
-
-def _has_frames(file: Reader, at: int) -> bool:
-    for _ in range(_FRAMES_IN_A_ROW):
-        if not (size := _frame_bytes(file.read_at(at, 6))):
-            return False
-        at += size
-    return True
-
-
-def _frame_bytes(head: bytes) -> int:
-    """The size of the AAC or MP3 frame that begins so, or 0."""
-    if len(head) < 6 or head[0] != 0xFF:
-        return 0
-    if head[1] & 0xF6 == 0xF0:
-        return int.from_bytes(head[3:]) >> 5 & 0x1FFF if head[2] >> 2 & 15 < 12 else 0
-    divisor = {0xFA: 1, 0xF2: 2, 0xE2: 4}.get(head[1] & 0xFE)
-    if not divisor or not (rate := _MP3_RATES[head[2] >> 2 & 3] // divisor):
-        return 0
-    bits = 1000 * _MP3_KILOBITS[divisor == 1][head[2] >> 4]
-    return bits and (144 if divisor == 1 else 72) * bits // rate + (head[2] >> 1 & 1)

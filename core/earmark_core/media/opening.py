@@ -126,9 +126,10 @@ def open_container(
 ) -> InputContainer:
     """Whatever the options, FFmpeg reads only the known formats, and nothing but `file`."""
     options = options | _OPTIONS
-    return av.open(
+    container: InputContainer = av.open(
         file, "r", demuxer, container_options=options, buffer_size=buffer_bytes, **_ANY_TAGS
     )
+    return container
 
 
 def main_audio(container: InputContainer) -> av.AudioStream:

@@ -27,6 +27,7 @@ _AUDIO_TO_THE_END = WITHOUT_TIMESTAMPS | {
     "caf",
     "flac",
     "flv",
+    "mpeg",
     "mpegts",
     "ogg",
     "sphere",

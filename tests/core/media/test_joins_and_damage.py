@@ -1,11 +1,12 @@
 import io
 import random
-from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from earmark_core.media import BadMedia, examine, extract_audio, probe
+from earmark_core.media.parts import split
+from earmark_core.media.reading import Reader
 from tests.support import audio
 from tests.support.recordings import FRAGMENTED, found_at, heard, overwritten, with_tracks
 
@@ -76,14 +77,51 @@ def test_files_of_different_formats_that_are_joined_are_read_whole(first, second
     assert warnings_of(file, tmp_path) == []
 
 
-@pytest.mark.parametrize("first", ["flac", "ogg", "mp3"])
-def test_a_stream_without_a_header_that_is_left_out_is_named(first, tmp_path):
-    warnings = warnings_of(joined(first, "aac"), tmp_path)
+BARE = {
+    "aac": KINDS["aac"],
+    "ac3": ("ac3", "ac3", 44_100),
+    "eac3": ("eac3", "eac3", 32_000),
+    "mp2": ("mp2", "mp2", 32_000),
+    "mp3": (*KINDS["mp3"], {"id3v2_version": "0", "write_xing": "0"}),
+    "ps": ("mpeg", "mp2", 32_000),
+    "ts": KINDS["ts"],
+}
 
-    assert warnings[0].start_seconds == pytest.approx(4, abs=0.3)
-    # PyAV 19 takes some of the AAC for MP3 frames, so it names the same stretch in two parts.
-    for earlier, later in pairwise(warnings):
-        assert later.start_seconds == pytest.approx(earlier.end_seconds, abs=0.3)
+
+def encoded(samples, kind):
+    container, codec, rate, *options = (KINDS | BARE)[kind]
+    return audio.encode(samples, container, codec, rate, options=dict(*options))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(("ps", second) for second in ["aac", "ac3", "eac3", "mp2", "mp3", "ts"]),
+        *zip(["flac", "ogg", "caf", "ts", "aac", "mp3", "ac3"], BARE, strict=True),
+    ],
+)
+def test_a_short_stream_without_a_header_is_found_after_any_file(first, second, tmp_path):
+    file = encoded(SPEECH[: 2 * audio.RATE], first) + encoded(LAST_WORDS[: audio.RATE], second)
+    assert found_at(LAST_WORDS[: audio.RATE // 2], heard(file)) == pytest.approx(2, abs=0.2)
+    assert warnings_of(file, tmp_path) == []
+
+
+def test_long_streams_in_a_row_are_all_found_although_the_last_is_cut_short():
+    file = b"".join(encoded(SPEECH, kind) for kind in ["ps", "ac3", "ts", "mp2"])[:-100]
+    assert len(heard(file)) / audio.RATE == pytest.approx(4 * SECONDS, abs=0.3)
+
+
+@pytest.mark.parametrize("container", ["vob", "mpegts", "matroska", "caf", "flv"])
+@pytest.mark.parametrize("cut", [0, 1, 700])
+def test_the_frames_within_a_container_are_no_join(container, cut):
+    whole = audio.encode(audio.quiet(3), container, "libmp3lame", 22_050)
+    assert len(list(split(Reader(io.BytesIO(whole[: len(whole) - cut]))))) == 1
+
+
+@pytest.mark.parametrize("first", ["flac", "ogg", "ps"])
+def test_what_follows_a_file_and_cannot_be_read_is_named(first, tmp_path):
+    file = encoded(SPEECH[: 4 * audio.RATE], first) + b"\x55" * 100_000
+    assert warnings_of(file, tmp_path)[0].start_seconds == pytest.approx(4, abs=0.3)
 
 
 @pytest.mark.parametrize("container", ["ogg", "matroska"])
