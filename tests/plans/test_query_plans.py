@@ -9,7 +9,7 @@ from earmark_api.events import feed, replay
 from earmark_core.attempts import store as attempts
 from earmark_core.attempts.machine import LEASE
 from earmark_core.bus import copies, postgres
-from earmark_core.postgres.database import open_database
+from earmark_core.postgres.database import PLAN_ONCE, open_database
 from earmark_core.postgres.queries import Queries
 from earmark_core.records import ending, hearing
 from earmark_core.settings import Settings
@@ -41,6 +41,7 @@ QUERIES = {
     "oldest unread": (review.sql.oldest_unread_receipt,),
     "anyone waiting": (admission.sql.first_waiting,),
     "admit": (admission.sql.choose, POOL, [10], [8], FEW, timedelta(), 0),
+    "admit at once": (admission.sql.admit_all, POOL, ["acme"], ["user-3"], POOL, [10], [8]),
     "org lanes": (admission.sql.refresh_org_lanes, POOL, ["acme"]),
     "lanes": (admission.sql.refresh_lanes, POOL, ["acme"], ["user-3"]),
     "update transcriptions": (applying.sql.update_transcriptions, IDS, *NEW_STATE),
@@ -68,7 +69,7 @@ QUERIES = {
     "rematch": (housekeeping.sql.rematch_receipts, FEW),
     "prune receipts": (housekeeping.sql.prune_receipts, FEW, UUID(int=100)),
     "claim attempts": (submitting.sql.claim, IDS, LEASE, False),
-    "last byte": (submitting.sql.before_last_byte, ID, ID, NOW, None),
+    "last byte": (submitting.sql.before_last_byte, IDS, IDS, [NOW], NONE),
     "renew": (submitting.sql.renew, IDS, [NOW], LEASE),
     "held back": (submitting.sql.held_back, IDS),
     "accept": (outcomes.sql.accept, IDS, IDS, ["request"], ["job"]),
@@ -89,9 +90,10 @@ sql = Queries(__file__)
 
 
 @pytest.mark.parametrize("analysed", [True, False], ids=["analysed", "planned-while-empty"])
-async def test_a_query_reads_about_the_rows_that_it_needs(database_url, analysed):
-    settings = Settings(database_url=database_url)
-    async with open_database(settings) as database, database.session() as session:
+@pytest.mark.parametrize("planning", [PLAN_ONCE, {}], ids=["once", "as-postgres-likes"])
+async def test_a_query_reads_about_the_rows_that_it_needs(database_url, analysed, planning):
+    opening = open_database(Settings(database_url=database_url), server_settings=planning)
+    async with opening as database, database.session() as session:
         # After five runs, Postgres may keep one plan for good.
         for query in [*QUERIES.values()] * 7:
             await rows_read(session, *query)

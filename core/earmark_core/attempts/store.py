@@ -9,6 +9,7 @@ from earmark_contracts.status import Cause
 from earmark_core.attempts.machine import UNWANTED, Attempt, State
 from earmark_core.postgres.database import Row, Session
 from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.writes import Writes
 from earmark_core.records.journal import Journal, Subject
 
 sql = Queries(__file__)
@@ -51,6 +52,10 @@ async def lock_attempt(
 
 async def save(session: Session, attempts: Iterable[Attempt]) -> None:
     await session.for_rows(sql.save, map(_row, attempts))
+
+
+def save_with(writes: Writes, attempts: Iterable[Attempt]) -> None:
+    writes.add(sql.save, map(_row, attempts))
 
 
 def note_move(journal: Journal, subject: Subject, before: Attempt, after: Attempt) -> None:

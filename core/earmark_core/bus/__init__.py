@@ -15,10 +15,12 @@ async def consume(
     database: Database,
     handlers: dict[Topic, Handler],
     listener: DeadLetterListener | None = None,
+    *,
+    is_urgent: bool = True,
 ) -> None:
     """Feeds each handler its topic's messages, in batches and at least once, until the end."""
     consumers = [
-        Consumer(topic, handler, database, service.settings, listener)
+        Consumer(topic, handler, database, service.settings, listener, is_urgent)
         for topic, handler in handlers.items()
     ]
     # Imported here, so that a service loads only the bus that it uses.

@@ -34,8 +34,11 @@ class Consumer:
         database: Database,
         settings: Settings,
         listener: DeadLetterListener | None = None,
+        is_urgent: bool = True,
     ) -> None:
         self.topic = topic
+        self.is_urgent = is_urgent
+        """If not, the bus may gather its records for some seconds."""
         self.database = database
         self.busy = asyncio.Lock()
         """Held by the bus while it has a batch in hand."""

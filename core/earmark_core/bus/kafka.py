@@ -20,8 +20,11 @@ from earmark_core.bus.message import Record, tries_in
 from earmark_core.runtime.service import Service
 from earmark_core.settings import Settings
 
-_COMMIT_SECONDS = 1
-_COMMITS_A_PROBE = 3
+_COMMIT_SECONDS = 2
+_COMMITS_A_PROBE = 2
+# The broker answers as soon as there is a record, so this only sets how often an idle one is asked.
+_FETCH_WAIT_MS = 2000
+_UNHURRIED_BYTES = 2**18
 # How long a frozen member keeps its partitions.
 _SESSION_MS = 10_000
 # After a wait that brings no record, FastStream sleeps as long again, deaf to new ones.
@@ -98,6 +101,8 @@ class Subscription:
             batch_timeout_ms=_FOR_EVER_MS,
             # By default the fetcher also wakes five times a second, a third of the idle CPU.
             consumer_timeout_ms=2000,
+            fetch_max_wait_ms=_FETCH_WAIT_MS,
+            fetch_min_bytes=1 if self._consumer.is_urgent else _UNHURRIED_BYTES,
             parser=_wrap,
             decoder=_unwrap,
         )
@@ -107,6 +112,7 @@ class Subscription:
             async with asyncio.timeout(6 * kafka.DEADLINE_SECONDS):
                 await broker.start()
             self._client = subscriber.consumer
+            _fetch_all_partitions_together(self._client)
             await self._watch()
         finally:
             await kafka.close_quickly(self._commit(), 1)
@@ -152,6 +158,12 @@ class Subscription:
         # The time tells a record from one at the same offset of a broker since erased.
         origin = f"kafka:{raw.partition}:{raw.offset}:{raw.timestamp}"
         return Record(topic, raw.key, raw.value, tries, origin, may_be_copy)
+
+
+def _fetch_all_partitions_together(client: Any) -> None:
+    """Else a partition that has records in hand for 0.1 s is left out of the next fetch, and its
+    new records wait for as long as that fetch does. aiokafka has no option for this."""
+    client._fetcher._prefetch_backoff = _FOR_EVER_MS / 1000
 
 
 async def _wrap(batch: Any) -> KafkaMessage:

@@ -41,6 +41,8 @@ _SERVER_SETTINGS = {
     # For a frozen process that the watchdog leaves alone, as it holds only a snapshot.
     "idle_in_transaction_session_timeout": "120s",
 }
+# Planning a statement for one job takes Postgres about as long as running it.
+PLAN_ONCE = {"plan_cache_mode": "force_generic_plan"}
 
 log = structlog.get_logger()
 
@@ -123,8 +125,10 @@ async def open_database(
         pool.terminate()
 
 
-async def database_for(service: Service) -> Database:
-    database = await service.enter(open_database(service.settings))
+async def database_for(service: Service, *, plans_once: bool = False) -> Database:
+    """`plans_once` is for queries whose best plan does not depend on their arguments."""
+    server_settings = PLAN_ONCE if plans_once else {}
+    database = await service.enter(open_database(service.settings, server_settings=server_settings))
     if ignored := unhonoured_parameters(service.settings):
         log.warning("connection parameters have no effect", parameters=", ".join(ignored))
     service.spawn(end_frozen_sessions(database.fetch))

@@ -1,16 +1,14 @@
 """Running queries on one connection."""
 
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
-from contextlib import asynccontextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import asynccontextmanager, nullcontext, suppress
+from typing import Any
 
 import asyncpg
 
 from earmark_core.postgres.connections import URL, Connector, set_config, unusable
 from earmark_core.postgres.outages import DatabaseUnavailable, is_outage
-
-if TYPE_CHECKING:
-    from earmark_core.postgres.signals import Channel
+from earmark_core.postgres.signals import Channel, notifying
 
 Row = asyncpg.Record
 
@@ -57,7 +55,7 @@ class Session:
         columns = list(zip(*rows, strict=True))
         return await self.fetch(query, *columns, *arguments) if columns else []
 
-    def signal(self, channel: "Channel", items: Iterable[object] = ()) -> None:
+    def signal(self, channel: Channel, items: Iterable[object] = ()) -> None:
         """Wakes a channel's listeners once this session's work is committed."""
         self.signals.append((channel, items))
 
@@ -74,7 +72,14 @@ class Session:
             raise
         finally:
             self._in_transaction = False
-        await self._send("execute", "COMMIT")
+        await self._commit()
+
+    async def _commit(self) -> None:
+        """The signals follow the COMMIT, as a NOTIFY before it would serialise all commits."""
+        signals, self.signals = self.signals, []
+        # Postgres' queue of signals is full. The work is committed, and listeners poll too.
+        with suppress(asyncpg.ProgramLimitExceededError) if signals else nullcontext():
+            await self._send("execute", f"COMMIT; {notifying(signals)}")
 
     async def _roll_back(self) -> None:
         with suppress(DatabaseUnavailable):

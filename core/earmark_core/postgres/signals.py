@@ -20,7 +20,6 @@ from earmark_core.postgres.connections import (
 )
 from earmark_core.runtime.cancellation import cancel
 
-_NOTIFY = "SELECT pg_notify(c, p) FROM unnest($1::text[], $2::text[]) AS signal (c, p)"
 _ITEMS_A_PAYLOAD = 200  # Of ids; a payload holds 8,000 bytes.
 _PROBE_SECONDS = 10
 _ECHO_SECONDS = 2
@@ -48,7 +47,7 @@ class Channel(StrEnum):
 
 
 class Signaller:
-    """Sends signals after the commit and together, as a NOTIFY inside it serialises all commits."""
+    """Sends the signals of statements that commit by themselves, afterwards and together."""
 
     def __init__(self, pool: "asyncpg.Pool[asyncpg.Record]") -> None:
         self._pool = pool
@@ -75,15 +74,21 @@ class Signaller:
 
     async def _flush(self) -> None:
         unsent, self._unsent = self._unsent, {}
-        channels, payloads = [], []
-        for channel, distinct in unsent.items():
-            items = list(distinct)
-            for start in range(0, len(items) or 1, _ITEMS_A_PAYLOAD):
-                channels.append(channel)
-                payloads.append(" ".join(items[start : start + _ITEMS_A_PAYLOAD]))
-        if channels:
+        if unsent:
             with suppress(Exception):
-                await self._pool.execute(_NOTIFY, channels, payloads, timeout=CONNECT_SECONDS)
+                await self._pool.execute(notifying(unsent.items()), timeout=CONNECT_SECONDS)
+
+
+def notifying(signals: Iterable[tuple[Channel, Iterable[object]]]) -> str:
+    """Statements with no arguments, so that they can share a round trip with a COMMIT."""
+    statements = []
+    for channel, given in signals:
+        items = list(map(str, given))
+        for start in range(0, len(items) or 1, _ITEMS_A_PAYLOAD):
+            payload = " ".join(items[start : start + _ITEMS_A_PAYLOAD])
+            escaped = payload.replace("\\", "\\\\").replace("'", "''")
+            statements.append(f"NOTIFY {channel}, E'{escaped}'")
+    return "; ".join(statements)
 
 
 Callback = Callable[[list[str] | None], None]

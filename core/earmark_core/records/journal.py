@@ -18,6 +18,7 @@ from earmark_core.postgres.database import Row, Session
 from earmark_core.postgres.outbox import Outgoing
 from earmark_core.postgres.queries import Queries
 from earmark_core.postgres.signals import Channel
+from earmark_core.postgres.writes import Writes
 from earmark_core.runtime.tracing import Trace
 
 sql = Queries(__file__)
@@ -112,15 +113,12 @@ class Journal:
     def add(self, message: Outgoing) -> None:
         self._messages.append(message)
 
-    async def write(self, session: Session) -> None:
-        if not (self._history or self._events or self._messages):
-            return
-        await session.execute(
-            sql.write,
-            *_columns(self._history, 6),
-            *_columns(self._events, 14),
-            *_columns(self._messages, 6),
-        )
+    async def write(self, session: Session, along_with: Writes | None = None) -> None:
+        writes = along_with or Writes()
+        writes.add(sql.remember, self._history)
+        writes.add(sql.publish, self._events)
+        writes.add(outbox.sql.send, self._messages)
+        await writes.run(session)
         outbox.wake(session, (message.topic for message in self._messages))
         if self._ended:
             session.signal(Channel.ENDED, self._ended)
@@ -155,7 +153,3 @@ def traced(event: AnyEvent, trace: Trace | None) -> AnyEvent:
     if trace:
         event.traceparent, event.tracestate = trace
     return event
-
-
-def _columns(rows: list[Any], width: int) -> list[tuple[object, ...]]:
-    return list(zip(*rows, strict=True)) or [()] * width

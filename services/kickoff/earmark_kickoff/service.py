@@ -31,7 +31,7 @@ async def start(service: Service) -> None:
     check_at_start(service, storage)
     http = await service.enter(provider_session(settings.engine_url))
     providers = configured_providers(settings, http)
-    database = await database_for(service)
+    database = await database_for(service, plans_once=True)
 
     registered = asyncio.Event()
 
@@ -54,6 +54,7 @@ async def start(service: Service) -> None:
     submitter = Submitter(
         database, storage, providers, outcomes, submits, tracer, settings.send_audio
     )
+    service.spawn(submitter.marks.run())
     service.spawn(submitter.keep_leases())
     await service.enter(submits.running())
     repeatable = await service.enter(Background(0).running())

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from uuid import UUID
@@ -15,6 +16,7 @@ from earmark_core.attempts.machine import LEASE
 from earmark_core.attempts.store import attempt_from_row
 from earmark_core.bus import Message
 from earmark_core.bus.retries import cause_of
+from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.connections import DatabaseUnavailable, patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
@@ -44,6 +46,15 @@ sql = Queries(__file__)
 log = structlog.get_logger()
 
 
+@dataclass(slots=True)
+class _Mark:
+    """That the last byte of an upload is about to go."""
+
+    claim: Row
+    lookup_key: str | None
+    is_made: bool = False
+
+
 class Submitter:
     def __init__(
         self,
@@ -55,6 +66,7 @@ class Submitter:
         tracer: Tracer,
         send_audio: SendAudio = "auto",
     ) -> None:
+        self.marks = GroupCommit(self._write_marks)
         self._database = database
         self._storage = storage
         self._providers = providers
@@ -90,11 +102,11 @@ class Submitter:
         self, ids: list[UUID], unclaimed: dict[UUID, Message], *, is_probe: bool = False
     ) -> None:
         for claim in await self._database.fetch(sql.claim, ids, LEASE, is_probe):
-            lease = claim["attempt_id"], claim["submitted_at"]
-            self._background.start(lease, self._leased(claim, unclaimed.pop(claim["attempt_id"])))
+            message = unclaimed.pop(claim["attempt_id"])
+            self._background.start(_lease_of(claim), self._leased(claim, message))
 
     async def _leased(self, claim: Row, message: Message) -> None:
-        self._leases.add(lease := (claim["attempt_id"], claim["submitted_at"]))
+        self._leases.add(lease := _lease_of(claim))
         try:
             await self._submit(claim, message)
         finally:
@@ -154,7 +166,18 @@ class Submitter:
             return await provider.submit(job)
 
     async def _before_last_byte(self, claim: Row, lookup_key: str | None = None) -> None:
-        ids = claim["id"], claim["attempt_id"], claim["submitted_at"]
-        mark = partial(self._database.fetch, sql.before_last_byte, *ids, lookup_key)
-        if not await patiently(mark):
+        mark = _Mark(claim, lookup_key)
+        await patiently(partial(self.marks.add, mark))
+        if not mark.is_made:
             raise Unprepared("withdrawn", "The attempt was withdrawn during its upload.")
+
+    async def _write_marks(self, marks: list[_Mark]) -> None:
+        rows = [(mark.claim["id"], *_lease_of(mark.claim), mark.lookup_key) for mark in marks]
+        async with self._database.session() as session:
+            made = set(map(tuple, await session.for_rows(sql.before_last_byte, rows)))
+        for mark in marks:
+            mark.is_made = _lease_of(mark.claim) in made
+
+
+def _lease_of(claim: Row) -> tuple[UUID, datetime]:
+    return claim["attempt_id"], claim["submitted_at"]

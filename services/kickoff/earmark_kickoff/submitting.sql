@@ -42,15 +42,17 @@ WHERE name = $1 AND (probe_until > now()) IS NOT TRUE
 RETURNING true;
 
 -- name: before_last_byte
--- No row comes back if the upload was taken for cut short, or nobody wants its result any more.
-WITH wanted AS (
-    SELECT status FROM transcriptions WHERE id = $1 FOR NO KEY UPDATE
+-- An upload is left out if it was taken for cut short, or nobody wants its result any more.
+WITH wanted AS MATERIALIZED (
+    SELECT id, status FROM transcriptions WHERE id = ANY($1::uuid[]) ORDER BY id FOR NO KEY UPDATE
 )
 UPDATE attempts
-SET last_byte_at = clock_timestamp(), lookup_key = coalesce($4, lookup_key)
-FROM wanted
-WHERE id = $2 AND submitted_at = $3 AND state = 'sending' AND status = 'processing'
-RETURNING true;
+SET last_byte_at = clock_timestamp(), lookup_key = coalesce(upload.lookup_key, attempts.lookup_key)
+FROM unnest($1, $2::uuid[], $3::timestamptz[], $4::text[]) AS upload (parent, id, began, lookup_key)
+JOIN wanted ON wanted.id = upload.parent
+WHERE attempts.id = upload.id AND attempts.id = ANY($2) AND submitted_at = began
+  AND state = 'sending' AND status = 'processing'
+RETURNING attempts.id, submitted_at;
 
 -- name: renew
 -- A row that is locked is left to the next renewal, which cannot deadlock.

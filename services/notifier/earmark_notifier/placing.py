@@ -2,6 +2,7 @@
 
 import asyncio
 
+from earmark_contracts.topics import Topic
 from earmark_core.bus import Message
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database
@@ -23,6 +24,10 @@ class Placer:
     async def wake(self, _: list[Message]) -> None:
         """A message only says "look". This cannot fail, so none is retried on the public topic."""
         self._wake.set()
+
+    def hear(self, topics: list[str] | None) -> None:
+        if topics is None or Topic.TRANSCRIPTION_EVENTS in topics:
+            self._wake.set()
 
     async def run(self) -> None:
         while True:

@@ -3,9 +3,9 @@
 import structlog
 
 from earmark_contracts.topics import Topic
-from earmark_core.bus import consume
+from earmark_core.bus import Handler, consume
 from earmark_core.postgres.database import database_for
-from earmark_core.postgres.signals import Channel, listen
+from earmark_core.postgres.signals import Callback, Channel, listen
 from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.runtime.service import Service
 from earmark_core.security.address_guard import guarded_session
@@ -22,7 +22,7 @@ async def start(service: Service) -> None:
     settings = service.settings
     if not settings.encryption_key:
         log.warning("no webhook can be signed; set EARMARK_ENCRYPTION_KEY")
-    database = await database_for(service)
+    database = await database_for(service, plans_once=True)
     http = await service.enter(
         guarded_session(
             settings.allowed_networks,
@@ -36,9 +36,13 @@ async def start(service: Service) -> None:
     placer = Placer(database, settings)
 
     service.spawn(dispatcher.run())
-    service.spawn(listen(database.url, {Channel.DELIVERIES: dispatcher.wake}))
+    wakes: dict[Channel, Callback] = {
+        Channel.DELIVERIES: dispatcher.wake,
+        Channel.OUTBOX: placer.hear,
+    }
+    service.spawn(listen(database.url, wakes))
     service.spawn(placer.run())
     service.spawn(keep_house(database, settings))
-    await consume(
-        service, database, {Topic.TRANSCRIPTION_EVENTS: placer.wake}, WaitingTranscriptions()
-    )
+    # The signal comes first. The topic is for one that was lost, and for what others put there.
+    handlers: dict[Topic, Handler] = {Topic.TRANSCRIPTION_EVENTS: placer.wake}
+    await consume(service, database, handlers, WaitingTranscriptions(), is_urgent=False)

@@ -16,13 +16,16 @@ from earmark_supervisor.store.review import Reviewer
 
 async def start(service: Service) -> None:
     settings, tracer = service.settings, service.tracer
-    database = await database_for(service)
+    database = await database_for(service, plans_once=True)
     reviewer = Reviewer(settings, tracer)
     admission = Admission(database, reviewer, settings)
 
     async def look(messages: list[Message]) -> None:
         ids = {message.event.data.subject for message in messages}
-        async with database.transaction() as session, reviewer.reviewing(session, ids) as review:
+        async with (
+            database.transaction() as session,
+            reviewer.reviewing(session, ids, admission.at_once) as review,
+        ):
             await inherit_unused_results(session, review)
         admission.notice(review.cases.values())
 

@@ -77,9 +77,9 @@ class Verifier:
                         elif each.match:
                             add_report(each, review)
                             self._trace(each, review)
+                    review.changes.writes.add(sql.record_verdicts, map(_verdict_row, batch))
                 for each in batch:
                     await pass_on_warnings(session, each)
-                await session.for_rows(sql.record_verdicts, map(_verdict_row, batch))
         self._admission.notice(review.cases.values())
         for each in batch:
             VERDICTS.labels(each.verdict).inc()

@@ -37,9 +37,22 @@ class Admission:
     def notice(self, cases: Iterable[Case]) -> None:
         """Call it after the commit of a review, which may have queued work or freed a slot."""
         for case in cases:
-            if case.has_changed("pool", "waiting") or case.frees_its_user:
+            was_admitted_at_once = case.row["pool"] is None and not case["waiting"]
+            has_moved = case.has_changed("pool", "waiting") and not was_admitted_at_once
+            if has_moved or case.frees_its_user:
                 self._stale.update(case.lanes)
                 self._wake.set()
+
+    async def at_once(
+        self, session: Session, jobs: list[tuple[Case, str]]
+    ) -> list[tuple[Case, str]]:
+        """Where nobody waits for a pool and all these fit in it, there is nothing to choose."""
+        if not await session.fetchval(sql.try_turn):
+            return []
+        lanes = [Lane(pool, case.subject.org_id, case.subject.user_id) for case, pool in jobs]
+        pools = zip(*await self._pools(session), strict=True)
+        roomy = {row["pool"] for row in await session.for_rows(sql.admit_all, lanes, *pools)}
+        return [(case, pool) for case, pool in jobs if pool in roomy]
 
     async def run(self) -> None:
         while True:

@@ -2,6 +2,47 @@
 -- One supervisor counts and fills slots at a time, and only it writes lanes.
 SELECT pg_advisory_xact_lock(hashtext('earmark.admission'));
 
+-- name: try_turn
+-- For one that holds the locks of rows, for which the supervisor whose turn it is may be waiting.
+SELECT pg_try_advisory_xact_lock(hashtext('earmark.admission'));
+
+-- name: admit_all
+-- The pools that have no queue, and room for all these jobs. Their owners go to the back of the
+-- line. An abandoned job that still runs is counted here against every user, which errs to `choose`.
+WITH jobs AS (
+    SELECT pool, org_id, user_id, statement_timestamp() + place * interval '1 microsecond' AS turn
+    FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY AS job (pool, org_id, user_id, place)
+), roomy AS MATERIALIZED (
+    SELECT name AS pool
+    FROM unnest($4::text[], $5::int[], $6::int[]) AS given (name, size, user_cap)
+    WHERE name = ANY($1)
+      AND (SELECT id FROM transcriptions WHERE waiting AND pool = name ORDER BY org_id, id LIMIT 1) IS NULL
+      AND (
+          SELECT sum(slots) <= size AND max(slots) FILTER (WHERE has_new) + (
+              SELECT count(*) FROM attempts WHERE provider = name AND lingers_until > now()
+          ) <= user_cap
+          FROM (
+              SELECT count(*) AS slots, bool_or(is_new) AS has_new
+              FROM (
+                  SELECT org_id, user_id, false AS is_new FROM transcriptions
+                  WHERE pool = name AND NOT waiting
+                  UNION ALL
+                  SELECT org_id, user_id, true FROM jobs WHERE pool = name
+              ) AS held
+              GROUP BY org_id, user_id
+          ) AS users
+      )
+), users_served AS (
+    INSERT INTO lanes (pool, org_id, user_id, last_turn)
+    SELECT pool, org_id, user_id, max(turn) FROM jobs JOIN roomy USING (pool) GROUP BY 1, 2, 3
+    ON CONFLICT (pool, org_id, user_id) DO UPDATE SET last_turn = excluded.last_turn
+), orgs_served AS (
+    INSERT INTO org_lanes (pool, org_id, last_turn)
+    SELECT pool, org_id, max(turn) FROM jobs JOIN roomy USING (pool) GROUP BY 1, 2
+    ON CONFLICT (pool, org_id) DO UPDATE SET last_turn = excluded.last_turn
+)
+SELECT pool FROM roomy;
+
 -- name: first_waiting
 -- The order makes it take the index, whatever the statistics say.
 SELECT id FROM transcriptions WHERE waiting ORDER BY pool, org_id, id LIMIT 1;

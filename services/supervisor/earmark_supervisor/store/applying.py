@@ -11,10 +11,11 @@ from uuid_utils.compat import uuid7
 from earmark_contracts import events
 from earmark_contracts.status import Cause, Status
 from earmark_core.attempts.store import about as about
-from earmark_core.attempts.store import note_move, save
+from earmark_core.attempts.store import note_move, save_with
 from earmark_core.postgres import outbox
 from earmark_core.postgres.database import Session
 from earmark_core.postgres.queries import Queries
+from earmark_core.postgres.writes import Writes
 from earmark_core.records.cleanups import Cleanup, derived_audio_key, request_cleanups
 from earmark_core.records.conclusion import Ending, conclude
 from earmark_core.records.ending import end
@@ -37,6 +38,7 @@ class Changes:
     def __init__(self, now: datetime) -> None:
         self.now = now
         self.journal = Journal()
+        self.writes = Writes()
         self.dead_letters: list[tuple[events.AnyEvent, Cause]] = []
         self._new_attempts: list[tuple[object, ...]] = []
         self._transcripts: list[tuple[object, ...]] = []
@@ -60,15 +62,20 @@ class Changes:
         case.put(attempt)
 
     async def write(self, session: Session, cases: list[Case], redrive_seconds: float) -> None:
+        writes = self.writes
         changed = [[case[name] for name in _COLUMNS] for case in cases if case.has_changed()]
-        await session.for_rows(sql.update_transcriptions, changed)
-        await session.for_rows(sql.insert_attempts, self._new_attempts)
+        writes.add(sql.update_transcriptions, changed)
+        writes.add(sql.insert_attempts, self._new_attempts)
         moves = (steps for case in cases for steps in case.changed_attempts.values())
-        for attempts in zip_longest(*moves):
-            await save(session, filter(None, attempts))
-        await session.for_rows(sql.store_transcripts, self._transcripts, redrive_seconds)
+        for step, attempts in enumerate(zip_longest(*moves)):
+            if step or self._new_attempts:
+                # A statement can change neither a row twice, nor one that it inserts.
+                await writes.run(session)
+            save_with(writes, filter(None, attempts))
+        writes.add(sql.store_transcripts, self._transcripts)
+        writes.add(sql.await_analyses, (row[:2] for row in self._transcripts), redrive_seconds)
+        await self.journal.write(session, writes)
         await warn_of_no_speech(session, self._without_words)
-        await self.journal.write(session)
         await outbox.resend(session, self._reminders)
         await request_cleanups(session, self._cleanups, redrive_seconds)
 

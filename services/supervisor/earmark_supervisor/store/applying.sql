@@ -24,12 +24,11 @@ SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::int[], $4::text[], $5::bool[], 
 
 -- name: store_transcripts
 -- The terms come as lines of one text, as arrays of unequal lengths cannot be nested.
-WITH stored AS (
-    INSERT INTO transcripts (transcription_id, org_id, user_id, attempt_id, body_gzip, terms)
-    SELECT id, org_id, user_id, attempt_id, body_gzip, string_to_array(terms, E'\n')
-    FROM unnest($1::uuid[], $2::text[], $3::text[], $4::uuid[], $5::bytea[], $6::text[])
-        AS new (id, org_id, user_id, attempt_id, body_gzip, terms)
-    RETURNING transcription_id, org_id
-)
+INSERT INTO transcripts (transcription_id, org_id, user_id, attempt_id, body_gzip, terms)
+SELECT id, org_id, user_id, attempt_id, body_gzip, string_to_array(terms, E'\n')
+FROM unnest($1::uuid[], $2::text[], $3::text[], $4::uuid[], $5::bytea[], $6::text[])
+    AS new (id, org_id, user_id, attempt_id, body_gzip, terms);
+
+-- name: await_analyses
 INSERT INTO analyses (transcription_id, org_id, due_at)
-SELECT transcription_id, org_id, now() + make_interval(secs => $7) FROM stored;
+SELECT *, now() + make_interval(secs => $3) FROM unnest($1::uuid[], $2::text[]);

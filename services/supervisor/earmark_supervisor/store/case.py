@@ -9,6 +9,7 @@ from earmark_contracts.options import Options
 from earmark_contracts.status import Status
 from earmark_core.attempts.store import attempt_from_row as attempt_from_row
 from earmark_core.postgres.database import Row
+from earmark_core.records.hearing import Hearing
 from earmark_core.records.journal import Subject
 from earmark_core.records.providers import ProviderState
 from earmark_core.speech.stored_transcripts import StoredTranscript
@@ -74,7 +75,11 @@ class Case:
         return [Lane(pool, self.subject.org_id, self.subject.user_id) for pool in pools]
 
     def facts(
-        self, policy: Policy, providers: tuple[ProviderState, ...], unread_since: datetime | None
+        self,
+        policy: Policy,
+        providers: tuple[ProviderState, ...],
+        unread_since: datetime | None,
+        hearing: Hearing | None = None,
     ) -> Facts:
         row = self.row
         return Facts(
@@ -100,5 +105,6 @@ class Case:
             deleted=row["deleted"],
             free_only=row["free_only"],
             unread_since=unread_since,
+            hearing=hearing or Hearing(),
             waits_for=self["pool"] if self["waiting"] else None,
         )

@@ -1,9 +1,9 @@
 """Lock the rows, read the facts, decide, and apply the effects in the same transaction."""
 
 import time
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
@@ -18,11 +18,14 @@ from earmark_core.records.providers import ProviderState, registered_providers
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
 from earmark_supervisor.lifecycle.decide import decide
+from earmark_supervisor.lifecycle.effects import Effect, Queue
 from earmark_supervisor.lifecycle.facts import Policy
 from earmark_supervisor.store.applying import Changes
 from earmark_supervisor.store.case import Case
 
 sql = Queries(__file__)
+Admit = Callable[[Session, list[tuple[Case, str]]], Awaitable[list[tuple[Case, str]]]]
+"""Takes cases that are about to queue, each with its pool, and returns those that need not."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class Reviewer:
         self._providers_read_at = 0.0
 
     @asynccontextmanager
-    async def reviewing(self, session: Session, ids: Collection[UUID]) -> AsyncIterator[Review]:
+    async def reviewing(
+        self, session: Session, ids: Collection[UUID], admit: Admit | None = None
+    ) -> AsyncIterator[Review]:
         """Yields the locked cases, for new facts to be added, and then decides each."""
         cases = await _lock(session, ids)
         review = Review(cases, Changes(datetime.now(UTC)))
@@ -52,9 +57,17 @@ class Reviewer:
         if doubtful := [attempt.id for attempt in attempts if _may_be_abandoned(attempt, now)]:
             hearing = await read_hearing(session, doubtful)
             unread_since = await session.fetchval(sql.oldest_unread_receipt)
-        for case in cases.values():
-            facts = case.facts(self._policy, providers, unread_since)
-            effects = decide(replace(facts, hearing=hearing), now)
+
+        def decision(case: Case) -> list[Effect]:
+            return decide(case.facts(self._policy, providers, unread_since, hearing), now)
+
+        decisions = {id: decision(case) for id, case in cases.items()}
+        if admit and (queueing := list(_only_queueing(cases, decisions))):
+            for case, pool in await admit(session, queueing):
+                case.set(pool=pool)
+                decisions[case.subject.id] = decision(case)
+        for id, effects in decisions.items():
+            case = cases[id]
             if self._tracer.enabled:
                 case.subject.trace = self._tracer.mark(
                     "decide",
@@ -96,6 +109,15 @@ async def _lock(session: Session, ids: Collection[UUID]) -> dict[UUID, Case]:
         for row in await session.fetch(sql.attempts, begun):
             cases[row["transcription_id"]].attempts[row["id"]] = attempt_from_row(row)
     return cases
+
+
+def _only_queueing(
+    cases: dict[UUID, Case], decisions: dict[UUID, list[Effect]]
+) -> Iterator[tuple[Case, str]]:
+    for id, effects in decisions.items():
+        match effects:
+            case [Queue(pool)] if cases[id]["pool"] is None:
+                yield cases[id], pool
 
 
 def _may_be_abandoned(attempt: Attempt, now: datetime) -> bool:
