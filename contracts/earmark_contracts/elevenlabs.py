@@ -68,6 +68,8 @@ class Result(Channel):
             channels=channels,
             duration_seconds=self.audio_duration_secs,
             job_id=self.transcription_id,
+            # Left to its default, it would have pydantic inspect the factory's signature each time.
+            warnings=[],
         )
 
 

@@ -35,12 +35,15 @@ def pack(transcript: Transcript, words: msgspec.Raw | None = None) -> bytes:
 def unpack(stored: bytes) -> Transcript:
     """Its `words` can be counted and walked, but not indexed. It was validated when stored."""
     json = zlib.decompress(stored, _GZIP, bufsize=size_of(stored) + 1)
-    members = msgspec.json.decode(json, type=dict[str, msgspec.Raw])
-    fields: dict[str, Any] = {
-        name: _Words(raw) if name == "words" else msgspec.json.decode(raw)
-        for name, raw in members.items()
-    }
-    return Transcript.model_construct(**fields)
+    fields: dict[str, Any]
+    if len(json) <= SHORT_BYTES:
+        fields = msgspec.json.decode(json)
+    else:
+        fields = {
+            name: _Words(raw) if name == "words" else msgspec.json.decode(raw)
+            for name, raw in msgspec.json.decode(json, type=dict[str, msgspec.Raw]).items()
+        }
+    return Transcript.model_construct(**{"speaker_names": {}} | fields)
 
 
 def renamed(stored: bytes, speaker_names: dict[str, str]) -> bytes:

@@ -68,8 +68,10 @@ def read_tokens(words: Sequence[Word], writing: Writing = _ANY_WRITING) -> list[
     tokens: list[Token] = []
     spaced = False
     for position, word in enumerate(words):
-        given = printable(word["text"])
-        if not given or given.isspace():
+        if (given := word["text"]) == " ":
+            spaced = True
+            continue
+        if not (given := printable(given)) or given.isspace():
             spaced = spaced or bool(given)
             continue
         # Each word comes with its own copy of its type and speaker, a third of its memory.
@@ -98,6 +100,8 @@ def _seconds(time: float | None) -> float:
 
 
 def _completes(word: Token, token: Token) -> bool:
+    if token.spaced and token.text[0].isalnum():
+        return False
     ending = _ENDS_A_WORD_AFTER_SPACE if token.spaced else _ENDS_A_WORD
     return (
         ending.match(token.text) is not None

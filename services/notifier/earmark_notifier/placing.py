@@ -11,7 +11,7 @@ from earmark_core.postgres.signals import Channel, woken
 from earmark_core.settings import Settings
 
 BATCH = 1000
-_GATHER_SECONDS = 0.03
+_GATHER_SECONDS = 0.1
 sql = Queries(__file__)
 
 

@@ -1,12 +1,14 @@
 """HTTP calls to providers, which keep track of whether a failed one can have been heard."""
 
 import math
+import secrets
 import socket
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
+from urllib.parse import quote
 
 import aiohttp
 from aiohttp.payload import AsyncIterablePayload
@@ -65,6 +67,18 @@ class SizedPayload(AsyncIterablePayload):
     def __init__(self, upload: Upload, size: int, content_type: str) -> None:
         super().__init__(upload, content_type=content_type)
         self._size = size
+
+
+def text_form(fields: Iterable[tuple[str, str]]) -> aiohttp.Payload:
+    """A multipart form as one piece. aiohttp's would take a packet for each line."""
+    boundary = secrets.token_hex(16)
+    parts = [
+        f'--{boundary}\r\nContent-Disposition: form-data; name="{quote(name)}"\r\n'
+        f"Content-Type: text/plain; charset=utf-8\r\n\r\n{value}\r\n"
+        for name, value in fields
+    ]
+    body = "".join([*parts, f"--{boundary}--\r\n"]).encode()
+    return aiohttp.BytesPayload(body, content_type=f"multipart/form-data; boundary={boundary}")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from earmark_contracts.elevenlabs import ATTEMPT_KEY, Acceptance
 from earmark_contracts.results import Failure
 from earmark_core.settings import Settings, required
 from earmark_kickoff.providers.blame import blaming_the_request
-from earmark_kickoff.providers.calling import Answer, SizedPayload, Upload, call
+from earmark_kickoff.providers.calling import Answer, SizedPayload, Upload, call, text_form
 from earmark_kickoff.providers.elevenlabs_errors import Detail
 from earmark_kickoff.providers.interface import (
     Accepted,
@@ -94,14 +94,14 @@ class ElevenLabs:
         return self.stops_on_delete and await self.delete(job_id) is None
 
     async def _post(self, job: Job, source_url: str | None) -> Answer:
-        form, upload = aiohttp.MultipartWriter("form-data"), None
-        for name, value in self._fields(job, source_url):
-            form.append(value).set_content_disposition("form-data", name=name)
-        body: aiohttp.Payload = form
+        fields, upload = self._fields(job, source_url), None
+        body: aiohttp.Payload
         if source_url:
-            # The form would go out in a packet for each line.
-            body = aiohttp.BytesPayload(await form.as_bytes(), content_type=form.content_type)
+            body = text_form(fields)
         else:
+            body = form = aiohttp.MultipartWriter("form-data")
+            for name, value in fields:
+                form.append(value).set_content_disposition("form-data", name=name)
             upload = Upload(job.audio.chunks())
             file = SizedPayload(upload, await job.audio.size(), job.audio.content_type)
             file.set_content_disposition("form-data", name="file", filename=job.audio.filename)

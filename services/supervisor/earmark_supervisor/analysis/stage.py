@@ -1,5 +1,6 @@
 """The analysis stage. It runs after completion, so its failure leaves the transcript readable."""
 
+import asyncio
 import time
 from uuid import UUID
 
@@ -13,6 +14,8 @@ from earmark_supervisor.analysis import analyse
 from earmark_supervisor.computing import compute_each
 
 _COMPRESSED_BYTES_AT_ONCE = 2**21
+_ENOUGH_FOR_A_BATCH = 20
+_GATHER_SECONDS = 0.1
 sql = Queries(__file__)
 
 
@@ -22,7 +25,12 @@ class Analyst:
         self._tracer = tracer
 
     async def handle(self, messages: list[Message]) -> None:
-        by_id = {message.event.data.subject: message for message in messages}
+        await self._analyse({message.event.data.subject: message for message in messages})
+        if len(messages) < _ENOUGH_FOR_A_BATCH:
+            # Under load this makes batches. One that comes alone does not wait for it.
+            await asyncio.sleep(_GATHER_SECONDS)
+
+    async def _analyse(self, by_id: dict[UUID, Message]) -> None:
         fetch = self._database.fetch
         while rows := await fetch(sql.unanalysed, list(by_id), _COMPRESSED_BYTES_AT_ONCE):
             analyses = await compute_each(

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import msgspec
 from pydantic_core import from_json
 
+from earmark_core.speech.stored_transcripts import SHORT_BYTES
+
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 _WAY_TO_THE_WORDS = ("data", "transcription")
 
@@ -31,6 +33,7 @@ class _Word(_Timed, kw_only=True):
 _MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
 _ELEMENTS = msgspec.json.Decoder(list[msgspec.Raw])
 _WORD = msgspec.json.Decoder(_Word)
+_WORDS = msgspec.json.Decoder(list[_Word])
 
 
 class Parsed(NamedTuple):
@@ -56,9 +59,12 @@ def _around_the_words(value: bytes | msgspec.Raw, way: tuple[str, ...]) -> Parse
         return Parsed(payload, words)
     if payload.get("text") is None or payload.get("transcripts") or payload.get("channels"):
         raise ValueError("The transcript has to be made from the words.")
-    # One by one, as all at once they would take three times their JSON.
-    for word in _ELEMENTS.decode(inner):
-        _WORD.decode(word)
+    if len(inner) <= SHORT_BYTES:
+        _WORDS.decode(inner)
+    else:
+        # One by one, as all at once they would take three times their JSON.
+        for word in _ELEMENTS.decode(inner):
+            _WORD.decode(word)
     return Parsed(payload, inner)
 
 

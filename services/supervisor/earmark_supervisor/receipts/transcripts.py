@@ -43,5 +43,6 @@ def _transcript(channel: Speech) -> Transcript:
         text="".join(word["text"] for word in words) if channel.text is None else channel.text,
         language_code=channel.language_code,
         language_probability=channel.language_probability,
+        speaker_names={},
         words=words,
     )
