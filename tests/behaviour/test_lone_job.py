@@ -13,14 +13,14 @@ from earmark_core.settings import Settings
 from tests.support.fixtures import on_kafka
 from tests.support.waiting import until
 
-# Statements and commits. Each round trip is a statement: a BEGIN, a COMMIT and a NOTIFY too.
+# Round trips, among which are each BEGIN, and each COMMIT with its signals; and commits.
 BUDGETS = {
     "ingest": (2, 2),
     "relay": (12, 4),
-    "supervisor": (31, 10),
+    "supervisor": (16, 7),
     "kickoff": (6, 3),
-    "notifier": (12, 6),
-    "api": (7, 3),
+    "notifier": (9, 3),
+    "api": (6, 2),
 }
 # Modules and queries that run by the clock. A session that has one is left out whole.
 PERIODIC = (

@@ -48,7 +48,7 @@ class Webhook:
         """Counts bytes as they come, so that a claimed length reserves nothing."""
         announced = request.content_length or 0
         try:
-            async with asyncio.timeout(READ_SECONDS):
+            async with asyncio.timeout(None if request.content.is_eof() else READ_SECONDS):
                 while announced <= LARGEST_BODY and (chunk := await request.content.readany()):
                     self._in_flight.add(body, chunk)
                     announced = max(announced, body.size)
