@@ -50,6 +50,36 @@ async def test_work_is_admitted_by_priority_and_then_age(make_stack, provider):
     assert order[1:] == [high, old, young, low]
 
 
+async def test_a_job_that_need_not_wait_uses_up_its_owners_turn(make_stack, provider):
+    stack = await make_stack(provider_concurrency=1)
+    provider.script.append(hold)
+    served, other = stack.token("served"), stack.token("other")
+    await stack.request(token=served)
+    blocker = await stack.job()
+    again, first = await stack.request(token=served), await stack.request(token=other)
+    await waiting(stack, 2)
+
+    await provider.deliver(blocker.webhook())
+
+    await stack.reaches(again, "completed", served)
+    order = await stack.column("SELECT transcription_id::text FROM attempts ORDER BY submitted_at")
+    assert order[1:] == [first, again]
+
+
+async def test_a_batch_that_does_not_all_fit_keeps_to_the_limits(make_stack, provider):
+    stack = await make_stack(provider_concurrency=4, max_active_per_user=2)
+    provider.default = hold
+    await stack.stop("supervisor")
+    for user in "aaab":
+        await stack.request(token=stack.token(user))
+
+    await stack.start("supervisor")
+
+    await stack.job(3)
+    await waiting(stack, 1)
+    assert await stack.column(HOLDING) == ["a", "a", "b"]
+
+
 async def test_a_bulk_import_starves_nobody(make_stack, provider):
     stack = await make_stack(provider_concurrency=3, max_active_per_user=2)
     provider.default = hold

@@ -1,9 +1,8 @@
 -- name: copied
--- The order makes it take the right index, whatever the statistics say.
+-- IS TRUE keeps it from the index by topic, whatever the statistics say.
 SELECT id FROM dead_letters
-WHERE event_id = ANY($1::uuid[]) AND state <> 'replayed' AND topic = $3
-  AND origin <> ALL($2::text[])
-ORDER BY event_id;
+WHERE event_id = ANY($1::uuid[]) AND state <> 'replayed' AND (topic = $3) IS TRUE
+  AND origin <> ALL($2::text[]);
 
 -- name: mark_replayed
 UPDATE dead_letters
