@@ -43,7 +43,8 @@ def unpack(stored: bytes) -> Transcript:
             name: _Words(raw) if name == "words" else msgspec.json.decode(raw)
             for name, raw in msgspec.json.decode(json, type=dict[str, msgspec.Raw]).items()
         }
-    return Transcript.model_construct(**{"speaker_names": {}} | fields)
+    fields.setdefault("speaker_names", {})
+    return Transcript.model_construct(**fields)
 
 
 def renamed(stored: bytes, speaker_names: dict[str, str]) -> bytes:
