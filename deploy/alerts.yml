@@ -35,7 +35,7 @@ groups:
         expr: max by (subject, severity) (earmark_concerns{code="provider_down"}) > 0
         for: 5m
         annotations:
-          summary: "{{ $labels.subject }} keeps failing, is out of credit or refuses the account."
+          summary: "{{ $labels.subject }} keeps failing, is out of credit or rejects the key."
 
       - alert: EarmarkProviderPaused
         expr: max by (subject, severity) (earmark_concerns{code="provider_paused"}) > 0
@@ -49,6 +49,12 @@ groups:
         annotations:
           summary: "{{ $labels.subject }} keeps refusing {{ $value }} jobs."
 
+      - alert: EarmarkSubmitsUnanswered
+        expr: max by (subject, severity) (earmark_concerns{code="submits_unanswered"}) > 0
+        for: 5m
+        annotations:
+          summary: "{{ $labels.subject }} has not answered the submits of {{ $value }} jobs."
+
       - alert: EarmarkUnknownOutcomes
         expr: max by (subject, severity) (earmark_concerns{code="unknown_outcomes"}) > 0
         for: 5m
@@ -60,6 +66,12 @@ groups:
         for: 5m
         annotations:
           summary: "Polls of {{ $labels.subject }} are failing."
+
+      - alert: EarmarkResultsLate
+        expr: max by (subject, severity) (earmark_concerns{code="results_late"}) > 0
+        for: 5m
+        annotations:
+          summary: "{{ $labels.subject }} is late with the results of {{ $value }} jobs."
 
       - alert: EarmarkWebhooksMissing
         expr: max by (subject, severity) (earmark_concerns{code="webhooks_missing"}) > 0

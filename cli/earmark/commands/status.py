@@ -7,7 +7,7 @@ import typer
 from earmark.commands.parameters import AsJson
 from earmark.doctor.findings import Finding, have_failed, print_findings
 from earmark.doctor.health import read_health
-from earmark.operating.showing import age_text, cause_text, print_facts
+from earmark.operating.showing import age_text, cause_text, counted, print_facts
 from earmark.terminal import local_time, print_json, print_table
 from earmark_contracts.api.admin_status import ProviderStatus, SystemStatus
 from earmark_core.settings import load_settings
@@ -48,7 +48,8 @@ def _figures(status: SystemStatus) -> dict[str, object]:
         "Backlog": f"{backlog.queued:,} queued, {backlog.processing:,} processing{oldest}",
         "Last 24 h": f"{day.completed:,} completed, {day.failed:,} failed, "
         f"{day.cancelled:,} cancelled",
-        "Unconfirmed": f"{day.unconfirmed_attempts:,} attempts in 24 h may be billed with no result"
+        "Unconfirmed": f"{counted(day.unconfirmed_attempts, 'attempt')} in 24 h may be billed with "
+        "no result"
         if day.unconfirmed_attempts
         else None,
         "Dead letters": f"{status.dead_letters:,} pending",

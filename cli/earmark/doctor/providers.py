@@ -39,7 +39,8 @@ async def _check_engine(settings: Settings) -> Finding:
     if is_stopped(settings):
         return skipped("engine", "It starts with the stack.")
     if not url:
-        return skipped("engine", "Neither EARMARK_ENGINE_URL nor a provider's key is set here.")
+        detail = "Neither EARMARK_ENGINE_URL nor a provider's key is set here."
+        return skipped("engine", f"{detail} Run `earmark doctor` with kickoff's settings.")
     try:
         if (await ask(url, "/readyz", direct=True)).status != 200:
             remedy = (

@@ -30,7 +30,8 @@ def _failing(rows: list[Row]) -> Concern:
         rows,
         f"Deliveries fail at {counted(rows, 'webhook endpoint')}.",
         "See the answers on the console's Deliveries page, and tell the owner. Once it is fixed, "
-        f"press Retry there, or call `POST {_path(rows[0])}/recover`.",
+        "press Retry there, or wait for the next tries. For deliveries that have run out of tries, "
+        f"call `POST {_path(rows[0])}/recover`.",
         stops_work=False,
     )
 

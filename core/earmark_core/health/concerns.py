@@ -22,8 +22,10 @@ class Code(StrEnum):
     PROVIDER_DOWN = auto()
     PROVIDER_PAUSED = auto()
     SUBMITS_FAILING = auto()
+    SUBMITS_UNANSWERED = auto()
     UNKNOWN_OUTCOMES = auto()
     POLLS_FAILING = auto()
+    RESULTS_LATE = auto()
     WEBHOOKS_MISSING = auto()
     REJECTED_RECEIPTS = auto()
     ENDPOINT_FAILING = auto()
@@ -71,6 +73,6 @@ def counted(rows: Sequence[Row], noun: str) -> str:
 
 def _owners(rows: Sequence[Row]) -> str:
     owners = dict.fromkeys((row["org_id"], row["user_id"]) for row in rows if row.get("org_id"))
-    names = [f"{user} in {org}" if user else f"all of {org}" for org, user in owners]
+    names = [f"user {user} in org {org}" if user else f"org {org}" for org, user in owners]
     others = len(names) - _OWNERS_NAMED
     return ", ".join(names[:_OWNERS_NAMED]) + (f" and {others:,} more" if others > 0 else "")

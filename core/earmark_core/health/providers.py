@@ -40,8 +40,8 @@ def _down(provider: Row, jobs: list[Row], are_all_down: bool) -> Concern:
     if _NO_CREDIT.search(provider["error_code"] or ""):
         state, remedy = "is out of credit", f"Add credit to the account, then run {_REPLAY}."
     elif provider["refuses_account"]:
-        state = "refuses the account"
-        remedy = f"Run `earmark doctor`, fix the key or the setting, then run {_REPLAY}."
+        state = "rejects Earmark's requests"
+        remedy = f"Fix its key, address or model, which `earmark doctor` tests. Then run {_REPLAY}."
     else:
         state = "is down"
         remedy = "Jobs are tried again by themselves. `earmark doctor` tests the connection."

@@ -44,7 +44,11 @@ WITH RECURSIVE jobs AS MATERIALIZED (
                     WHERE transcription_id = jobs.id AND attempt.tries > 0))
                 WHEN state = 'running' AND unreachable_since IS NULL
                      AND (answered_at >= polled_at - interval '5 seconds') IS NOT TRUE
-                THEN polled_at END,
+                -- Each new poll moves polled_at, although the one before it had no answer. They
+                -- are asked for at least every five minutes.
+                THEN CASE WHEN answered_at IS NULL AND polls > 1 THEN accepted_at
+                          WHEN polls > 1 THEN least(polled_at, answered_at + interval '5 minutes')
+                          ELSE polled_at END END,
            org_id, user_id
     FROM jobs, LATERAL (
         SELECT * FROM attempts WHERE transcription_id = jobs.id ORDER BY number DESC LIMIT 1

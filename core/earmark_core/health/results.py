@@ -1,4 +1,4 @@
-"""Jobs whose results do not come, or come the slow way."""
+"""Jobs whose results do not come, or come late."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -18,6 +18,11 @@ _ABOUT_ATTEMPTS = {
         "{provider} keeps refusing the submits of {jobs}.",
         "They are tried again at no cost. `earmark show {id}` gives the error of the oldest.",
     ),
+    Code.SUBMITS_UNANSWERED: (
+        "{provider} was sent {jobs}, and has given no answer.",
+        "Run `earmark doctor` to test the connection. Earmark keeps the call open, so as not to "
+        "pay twice. `earmark show {id}` says until when for the oldest.",
+    ),
     Code.UNKNOWN_OUTCOMES: (
         "{provider} has not said whether it took {jobs}. Earmark waits, so as not to pay twice.",
         "Wait for the result, or run `earmark retry {id}` for the oldest, which may then be "
@@ -26,6 +31,11 @@ _ABOUT_ATTEMPTS = {
     Code.POLLS_FAILING: (
         "Polls of {provider} fail, so it may hold the results of {jobs}.",
         "Run `earmark doctor` to test the key and the connection. Polls go on for a day.",
+    ),
+    Code.RESULTS_LATE: (
+        "{provider} is unusually slow: it has given no result and no progress for {jobs}.",
+        "Check the provider. `earmark show {id}` says how long Earmark waits for the oldest, "
+        "before it tries again or fails the job.",
     ),
 }
 
@@ -46,7 +56,8 @@ def _about_attempts(attempts: list[Row], down: set[str]) -> Iterator[Concern]:
                 continue
             facts = {"provider": provider, "jobs": counted(rows, "job"), "id": rows[0]["id"]}
             message, remedy = (text.format(**facts) for text in _ABOUT_ATTEMPTS[code])
-            yield concern(code, rows, message, remedy, stops_work=True, subject=provider)
+            stops_work = code is not Code.RESULTS_LATE
+            yield concern(code, rows, message, remedy, stops_work=stops_work, subject=provider)
 
 
 def _about_polling(polled: list[Row]) -> Iterator[Concern]:

@@ -1,5 +1,6 @@
 -- name: troubled_attempts
 -- Every job with an attempt under way has a due time, and those are few among all.
+-- A provider with neither webhooks nor polls gives its result in the answer, so that may take long.
 SELECT kind, since, provider, job.id, org_id, user_id
 FROM (
     SELECT id, org_id, user_id, status FROM transcriptions WHERE due_at IS NOT NULL
@@ -7,9 +8,18 @@ FROM (
 ) AS job, LATERAL (
     SELECT * FROM attempts WHERE transcription_id = job.id ORDER BY number DESC LIMIT 1
 ) AS attempt, LATERAL (
+    SELECT state = 'sending' AND last_byte_at IS NOT NULL AS is_sent,
+           provider IN (SELECT name FROM providers WHERE webhooks OR polled) AS accepts_first,
+           greatest(last_byte_at, accepted_at, progressed_at) AS heard_at
+) AS it, LATERAL (
     VALUES ('submits_failing', state IN ('prepared', 'sending') AND tries > 1, created_at),
+           ('submits_unanswered', is_sent AND accepts_first, last_byte_at),
            ('unknown_outcomes', state = 'unknown', unknown_at),
-           ('polls_failing', state = 'running', unreachable_since)
+           ('polls_failing', state = 'running', unreachable_since),
+           ('results_late',
+            (state = 'running' AND unreachable_since IS NULL OR is_sent AND NOT accepts_first)
+                AND heard_at < now() - make_interval(secs => timeout_seconds / 4.0),
+            heard_at)
 ) AS rule (kind, applies, since)
 WHERE status = 'processing' AND applies AND since < now() - $2::interval;
 

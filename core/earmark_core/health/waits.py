@@ -47,12 +47,15 @@ def _wait(job: Row) -> Wait:
 def _on_attempt(attempt: Attempt, job: Row) -> Wait:
     provider = attempt.provider
     if attempt.state is State.UNKNOWN:
-        return _for("unknown_outcome", f"{provider} to say whether it has it", attempt.deadline)
+        return _for("unknown_outcome", f"{provider} to say if it took the job", attempt.deadline)
     if attempt.state is State.RUNNING and attempt.unreachable_since:
         return _for(
             "poll", f"{provider} to answer a poll", attempt.unreachable_since + UNREACHABLE_FOR
         )
-    if attempt.state is State.RUNNING:
+    is_sent = attempt.state is State.SENDING and attempt.last_byte_at
+    if is_sent and job["accepts_first"]:
+        return _for("submit", f"{provider} to answer its submit", attempt.deadline)
+    if is_sent or attempt.state is State.RUNNING:
         return _for("result", f"the result from {provider}", attempt.deadline)
     if attempt.state is State.PREPARED:
         retry_at, paused_until = attempt.not_before or job["now"], job["paused_until"]

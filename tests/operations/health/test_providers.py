@@ -1,5 +1,7 @@
 """Trouble at a provider is named while it lasts."""
 
+import asyncio
+
 from tests.operations.harness import fail_for_credit
 from tests.support.fake_elevenlabs import hold, refuse, take_and, transcribe
 from tests.support.waiting import until
@@ -14,7 +16,7 @@ async def test_no_credit_is_reported_until_the_replay_succeeds(watch):
 
     assert "elevenlabs is out of credit" in message
     [letters] = await watch.concerns("dead_letters")
-    assert letters["affects"] == "user-1 in org-1"
+    assert letters["affects"] == "user user-1 in org org-1"
     await watch.earmark.text("dlq", "replay", "--all")
     await watch.stack.reaches(id, "completed")
     await watch.sees_all_well()
@@ -59,6 +61,78 @@ async def test_one_job_that_is_refused_again_and_again(watch, provider):
     await watch.sees("submits_failing", stops_work=True)
 
     await stack.json("POST", f"/v1/transcriptions/{id}/cancel")
+    await watch.sees_all_well()
+
+
+async def test_a_wrong_address_is_not_blamed_on_the_account(watch, provider):
+    watch = await watch()
+    provider.script.append(refuse(404))
+    await watch.stack.reaches(await watch.stack.request(), "failed")
+
+    message = await watch.sees("provider_down", stops_work=True, affects="all users")
+
+    assert "rejects Earmark's requests" in message
+
+
+def hang(until_set):
+    async def step(provider, job):
+        await until_set.wait()
+        return await transcribe(provider, job)
+
+    return step
+
+
+async def test_a_submit_that_hangs(watch, provider):
+    watch = await watch()
+    provider.default = hang(answering := asyncio.Event())
+    id = await watch.stack.request()
+    await until(lambda: watch.stack.value("SELECT last_byte_at FROM attempts"))
+    assert (await watch.wait_of(id, "submit"))["until"]
+    assert await watch.concerns() == []
+    await watch.age("attempts", "last_byte_at", minutes=2)
+
+    await watch.sees("submits_unanswered", stops_work=True)
+
+    answering.set()
+    await watch.sees_all_well()
+
+
+async def test_a_result_in_the_answer_may_take_minutes(watch, provider):
+    watch = await watch(elevenlabs_webhook_secret=[])
+    provider.default = hang(answering := asyncio.Event())
+    id = await watch.stack.request()
+    await watch.age("attempts", "last_byte_at", minutes=10)
+    assert (await watch.wait_of(id, "result"))["until"]
+    assert await watch.concerns() == []
+    await watch.age("attempts", "last_byte_at", minutes=10)
+
+    await watch.sees("results_late", stops_work=False)
+
+    answering.set()
+    await watch.sees_all_well()
+
+
+async def test_a_job_that_was_accepted_and_gives_no_result(watch, provider):
+    watch = await watch()
+    provider.default = hold
+    id, job = await watch.stack.request(), await watch.stack.job()
+    await watch.wait_of(id, "result")
+    await watch.age("attempts", "accepted_at", "last_byte_at")
+
+    await watch.sees("results_late", stops_work=False)
+
+    await provider.deliver(job.webhook())
+    await watch.sees_all_well()
+
+
+async def test_a_job_waits_for_its_paced_replay(watch):
+    watch = await watch()
+    ids = [await fail_for_credit(watch.stack) for _ in range(2)]
+
+    await watch.earmark.text("dlq", "replay", "--all", "--rate", "0.01")
+
+    await watch.stack.reaches(ids[0], "completed")
+    assert (await watch.wait_of(ids[1], "replay"))["until"]
     await watch.sees_all_well()
 
 

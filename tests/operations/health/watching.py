@@ -23,7 +23,7 @@ class Watch:
             it for it in found if code in (None, it["code"]) and subject in (None, it["subject"])
         ]
 
-    async def sees(self, code, subject=None, *, stops_work, affects="user-1 in org-1"):
+    async def sees(self, code, subject=None, *, stops_work, affects="user user-1 in org org-1"):
         """Waits until the API has the concern, and checks that all the others tell the same."""
         [concern] = await until(lambda: self.concerns(code, subject))
         assert (concern["stops_work"], concern["affects"]) == (stops_work, affects)

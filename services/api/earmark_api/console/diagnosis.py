@@ -131,6 +131,11 @@ def _sent(attempt: Row, scene: Row | None, now: datetime) -> Diagnosis:
     if attempt["accepted_at"]:
         explanation = f"{provider} took the job {ago(since)}. {patience}"
         return Diagnosis("calm", "Being transcribed", explanation)
+    if attempt["state"] == State.SENDING and attempt["last_byte_at"]:
+        explanation = (
+            f"It was sent {ago(attempt['last_byte_at'])}, and {provider} has not answered."
+        )
+        return Diagnosis("calm", "Sent", f"{explanation} {patience}")
     if attempt["state"] == State.SENDING:
         return Diagnosis("calm", "Sending", f"The audio is on its way to {provider}.")
     explanation = (
