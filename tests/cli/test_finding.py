@@ -51,6 +51,27 @@ async def test_show_takes_a_file_name_and_lists_the_matches_of_a_user(run, ids):
     assert (refused.returncode, first_column(refused.stderr)[:-1]) == (1, [ids[1], ids[0]])
 
 
+async def test_show_takes_a_short_user_id_and_does_not_guess_between_a_user_and_an_id(
+    stack, run, ids
+):
+    sevens = await scenes.requested(stack, token=stack.token("7", "acme"))
+    namesakes = await scenes.requested(stack, token=stack.token(ids[0][-6:], "acme"))
+
+    shown, refused = (await run("show", "7")).stdout, await run("show", ids[0][-6:])
+
+    assert sevens in shown
+    assert (refused.returncode, first_column(refused.stderr)[:-1]) == (1, [namesakes, ids[0]])
+
+
+async def test_a_file_name_is_found_within_a_status(stack, run, ids):
+    token = stack.token("ada", "acme")
+    await stack.json("POST", f"/v1/transcriptions/{ids[0]}/cancel", token=token)
+
+    for status, expected in ("cancelled", ids[:1]), ("queued", [ids[2], ids[1]]), ("completed", []):
+        listed = await run("list", "--all", ".WAV", "--status", status)
+        assert first_column(listed.stdout)[1:] == expected
+
+
 async def test_the_route_finds_by_each_kind_of_name(stack, ids):
     async def found(q):
         token = stack.token("olga", "operations", "operator")

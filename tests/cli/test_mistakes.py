@@ -49,7 +49,7 @@ def run(tmp_path, monkeypatch, capsys):
         (["transcribe", SAMPLE, "mute.mp4", "--output", "text.mp3"], "Give a folder"),
         (["transcribe"], "earmark transcribe --help"),
         (["trascribe"], "No such command"),
-        (["show", "12"], "Invalid value for 'ID'"),
+        (["show", " "], "Invalid value for 'ID'"),
         (["serve", "everything"], "'supervisor'"),
         (["dlq", "replay", "--all", "--rate", "0"], "earmark: --rate: "),
         (["migrate"], "EARMARK_DATABASE_URL is not set"),

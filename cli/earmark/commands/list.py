@@ -10,6 +10,7 @@ from earmark.client import Client
 from earmark.client.admin import AdminClient
 from earmark.commands.parameters import AsJson
 from earmark.finding_api import with_client
+from earmark.short_ids import LONGEST_SEARCH
 from earmark.terminal import local_time, print_json, print_table, say
 from earmark_contracts.api.admin_transcriptions import AllTranscriptionsQuery, TranscriptionSummary
 from earmark_contracts.api.pages import Page
@@ -18,7 +19,6 @@ from earmark_contracts.status import Status
 
 Item = TypeVar("Item")
 PAGE_SIZE = 100
-LONGEST_SEARCH = 255
 _SEARCH = "With --all: an id, a short id, an external id, a user, or a part of a file name."
 
 
@@ -36,9 +36,9 @@ def command(
         raise typer.BadParameter(f"Give at most {LONGEST_SEARCH} characters", param_hint="SEARCH")
     found: list[Transcription] | list[TranscriptionSummary]
     if everyones:
-        found = summaries = with_client(lambda client: find_anyones(client, search, status, limit))
+        found = summaries = with_client(lambda client: _anyones(client, search, status, limit))
         headings = ["ID", "STATUS", "USER", "ORG", "CREATED", "FILE"]
-        rows = [summary_row(each) for each in summaries]
+        rows = [_summary_row(each) for each in summaries]
     else:
         found = own = with_client(
             lambda client: _newest(partial(client.transcriptions, status=status), limit)
@@ -54,7 +54,7 @@ def command(
         say(f"No transcription is {status}." if status else "There are no transcriptions yet.")
 
 
-async def find_anyones(
+async def _anyones(
     client: Client, search: str, status: Status | None = None, limit: int = 20
 ) -> list[TranscriptionSummary]:
     def page(cursor: str | None, limit: int) -> Awaitable[Page[TranscriptionSummary]]:
@@ -64,7 +64,7 @@ async def find_anyones(
     return await _newest(page, limit)
 
 
-def summary_row(each: TranscriptionSummary) -> list[object]:
+def _summary_row(each: TranscriptionSummary) -> list[object]:
     state = [each.id or "-", each.status or "not requested"]
     return [*state, each.user_id, each.org_id, local_time(each.created_at), each.filename]
 

@@ -7,62 +7,18 @@ from uuid import UUID
 import typer
 
 from earmark.client import ApiError, Client
-from earmark.commands.list import LONGEST_SEARCH, find_anyones, summary_row
 from earmark.commands.parameters import AsJson
 from earmark.finding_api import with_client
-from earmark.short_ids import transcription_id
-from earmark.terminal import local_time, one_line, print_json, print_table, say
-from earmark_contracts.api.admin_transcriptions import TranscriptionSummary
+from earmark.short_ids import search_as_operator, searched_transcription_id
+from earmark.terminal import local_time, print_json, print_table
 from earmark_contracts.api.transcriptions import HistoryEntry, Transcription
 from earmark_contracts.api.waits import Wait
-from earmark_core.errors import EarmarkError
 
 _ID = "An id, whole or short. An operator may also give a user, an external id or a file name."
-_SHORTEST_SEARCH = 3
-
-
-def _found(text: str) -> UUID:
-    if not _SHORTEST_SEARCH <= len(text := text.strip()) <= LONGEST_SEARCH:
-        raise typer.BadParameter("Give a whole id, or its last 4 to 12 characters")
-    try:
-        return UUID(text)
-    except ValueError:
-        return with_client(lambda client: _only_match(client, text)) or transcription_id(text)
-
-
-async def _as_operator(client: Client, text: str) -> list[TranscriptionSummary] | None:
-    """What fits the text, or None where the token is not an operator's."""
-    try:
-        return await find_anyones(client, text)
-    except ApiError as error:
-        if error.status != 403:
-            raise
-        return None
-
-
-async def _only_match(client: Client, text: str) -> UUID | None:
-    """None for one who is no operator, and so can only mean a short id."""
-    if (found := await _as_operator(client, text)) is None:
-        return None
-    # A short id means its transcription, and not the others of that recording.
-    short = text.lstrip("….").lower()
-    found = [each for each in found if len(short) > 3 and str(each.id).endswith(short)] or found
-    if not found:
-        raise EarmarkError(f"No transcription matches {text}. See `earmark list --all`.")
-    if len(found) > 1:
-        for each in found:
-            say(one_line("  ".join(str(cell) for cell in summary_row(each) if cell)))
-        raise EarmarkError(f"{text} fits several transcriptions. Give the whole id of one.")
-    if (only := found[0]).id is None:
-        raise EarmarkError(
-            f"Recording {only.recording_id} of {only.user_id} was uploaded, "
-            "but no transcription was requested."
-        )
-    return only.id
 
 
 def command(
-    id: Annotated[UUID, typer.Argument(metavar="ID", parser=_found, help=_ID)],
+    id: Annotated[UUID, typer.Argument(metavar="ID", parser=searched_transcription_id, help=_ID)],
     as_json: AsJson = False,
 ) -> None:
     """Show a transcription and its history."""
@@ -89,7 +45,7 @@ async def _origin(client: Client, transcription: Transcription) -> dict[str, obj
     except ApiError as error:
         if error.status != 404:
             raise
-    for each in await _as_operator(client, str(transcription.id)) or []:
+    for each in await search_as_operator(client, str(transcription.id)) or []:
         return {"File": each.filename, "User": each.user_id, "Org": each.org_id}
     return {}
 
