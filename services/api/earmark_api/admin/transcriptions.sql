@@ -1,6 +1,7 @@
 -- name: all
+-- With no statistics, the planner takes IS NULL and = for rare, and would sort the whole table.
 SELECT id FROM transcriptions
-WHERE id < $1 AND deleted_at IS NULL AND (status = $3) IS NOT FALSE
+WHERE id < $1 AND num_nulls(deleted_at) > 0 AND coalesce(status = $3, true)
 ORDER BY id DESC
 LIMIT $2 + 1;
 
@@ -36,10 +37,24 @@ WITH exact AS MATERIALIZED (
     SELECT id FROM recordings WHERE $6 IS NOT NULL AND right(id::text, length($6)) = $6
 ), named AS (
     SELECT id FROM recordings AS r
-    WHERE NOT EXISTS (SELECT FROM exact)
+    WHERE NOT EXISTS (SELECT FROM exact) AND coalesce($3::text, 'completed') = 'completed'
       AND id < $1 AND strpos(lower(filename), lower($4)) > 0
-      AND ($3::text IS NULL
+      AND ($3 IS NULL
            OR (SELECT bool_or(status = $3) FROM transcriptions WHERE recording_id = r.id))
+    ORDER BY id DESC
+    LIMIT $2 + 1
+), named_not_completed AS (
+    -- These are few among all, so the search starts from them and not from the names.
+    SELECT id
+    FROM (
+        SELECT DISTINCT recording_id AS id
+        FROM (SELECT recording_id FROM transcriptions
+              WHERE status = $3 AND status <> 'completed' OFFSET 0) AS with_status
+        WHERE NOT EXISTS (SELECT FROM exact) AND $3 <> 'completed' AND recording_id < $1
+        ORDER BY id DESC
+        OFFSET 0
+    ) AS newest
+    WHERE (SELECT strpos(lower(filename), lower($4)) > 0 FROM recordings WHERE id = newest.id)
     ORDER BY id DESC
     LIMIT $2 + 1
 )
@@ -48,6 +63,7 @@ FROM (
     SELECT id FROM exact WHERE id < $1
     UNION SELECT id FROM short WHERE id < $1
     UNION SELECT id FROM named
+    UNION SELECT id FROM named_not_completed
     ORDER BY id DESC
 ) AS found
 WHERE (SELECT deleted_at IS NULL FROM recordings WHERE id = found.id)
