@@ -60,14 +60,17 @@ def test_the_tour_of_the_api_prints_what_it_shows(reader):
 
 def test_the_guide_to_live_recording_prints_what_it_shows(reader):
     by_command, by_put = examples("docs/live.md", "sh")
-    _, acknowledged = examples("docs/live.md", "text")
+    _, captioned, acknowledged = examples("docs/live.md", "text")
     (in_python,) = examples("docs/live.md", "python")
 
     printed = reader.output(reader.shell(f"exec 2>&1\n{SET_UP}{by_command}"))
 
     assert re.search(r"^\[00:0\d\.\d] \w", printed.rpartition(SAMPLE_TEXT)[0], re.M)
     assert reader.missing(acknowledged, reader.output(reader.shell(SET_UP + by_put))) == []
-    assert SAMPLE_TEXT in reader.output(reader.python(in_python), **reader.api)
+    printed = reader.output(reader.python(in_python), **reader.api)
+    caption, *_, transcript = printed.strip().splitlines()
+    # The tests' small model may caption other words.
+    assert re.match(r"Caption: \w", caption) and transcript == captioned.splitlines()[1]
 
 
 def test_the_guide_to_webhooks_prints_what_it_shows(reader):
