@@ -1,13 +1,13 @@
 """Consuming a topic. Handlers, retries and dead letters are the same code on either bus."""
 
 from earmark_contracts.topics import Topic
-from earmark_core.bus.consumer import Consumer, Handler
+from earmark_core.bus.consumer import Consumer, Handler, gathering
 from earmark_core.bus.listener import DeadLetterListener
 from earmark_core.bus.message import Message
 from earmark_core.postgres.database import Database
 from earmark_core.runtime.service import Service
 
-__all__ = ["Handler", "Message", "consume"]
+__all__ = ["Handler", "Message", "consume", "gathering"]
 
 
 async def consume(

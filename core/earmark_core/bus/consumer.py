@@ -22,8 +22,20 @@ from earmark_core.settings import Settings
 Handler = Callable[[list[Message]], Awaitable[None]]
 """Must be idempotent. If it raises, it gets each half of the batch, down to the culprit."""
 BATCH = 500
+_LARGE_ENOUGH = 20
 
 log = structlog.get_logger()
+
+
+def gathering(handler: Handler, seconds: float) -> Handler:
+    """Rests after a small batch, so that the next is larger. A lone message never waits for it."""
+
+    async def handle(messages: list[Message]) -> None:
+        await handler(messages)
+        if len(messages) < _LARGE_ENOUGH:
+            await asyncio.sleep(seconds)
+
+    return handle
 
 
 class Consumer:

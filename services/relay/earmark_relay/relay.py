@@ -7,7 +7,7 @@ import structlog
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
-from earmark_contracts.topics import ALL_TOPICS, SENT_TO_HEADER
+from earmark_contracts.topics import ALL_TOPICS, SENT_TO_HEADER, Topic
 from earmark_core.bus import kafka_client as kafka
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Row
@@ -17,6 +17,10 @@ from earmark_core.runtime.tracing import Trace, Tracer
 from earmark_core.settings import Settings
 
 BATCH_A_TOPIC = 500
+# No job waits for these. They leave the cores to the client that is just reading its transcript,
+# and under load they go along with the next job's message.
+_AFTERMATH = frozenset[str]({Topic.ANALYSIS_JOBS, Topic.TRANSCRIPTION_EVENTS})
+_YIELD_SECONDS = 0.01
 
 sql = Queries(__file__)
 log = structlog.get_logger()
@@ -30,6 +34,12 @@ class Relay:
         self._tracer = tracer
         self._options = kafka.client_options(settings)
         self._producer: AIOKafkaProducer | None = None
+
+    def hear(self, topics: list[str] | None) -> None:
+        if topics and _AFTERMATH.issuperset(topics):
+            asyncio.get_running_loop().call_later(_YIELD_SECONDS, self.wake.set)
+        else:
+            self.wake.set()
 
     async def run(self) -> None:
         reported = False

@@ -15,6 +15,6 @@ async def start(service: Service) -> None:
     # On the Postgres bus, consumers take the rows themselves.
     if service.settings.bus == "kafka":
         relay = Relay(database, service.settings, service.tracer)
-        service.spawn(listen(database.url, {Channel.OUTBOX: lambda _: relay.wake.set()}))
+        service.spawn(listen(database.url, {Channel.OUTBOX: relay.hear}))
         service.spawn(relay.run())
         service.ready_when("kafka", relay.is_ready)

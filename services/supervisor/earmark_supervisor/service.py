@@ -1,7 +1,7 @@
 """Wires the supervisor."""
 
 from earmark_contracts.topics import Topic
-from earmark_core.bus import Message, consume
+from earmark_core.bus import Message, consume, gathering
 from earmark_core.postgres.database import database_for
 from earmark_core.records.dead_letters import WaitingTranscriptions
 from earmark_core.runtime.service import Service
@@ -36,11 +36,11 @@ async def start(service: Service) -> None:
         service,
         database,
         {
-            Topic.TRANSCRIPTION_REQUESTS: look,
+            Topic.TRANSCRIPTION_REQUESTS: gathering(look, 0.03),
             Topic.PROVIDER_RECEIPTS: Verifier(
                 database, reviewer, admission, settings, tracer
             ).handle,
-            Topic.ANALYSIS_JOBS: Analyst(database, tracer).handle,
+            Topic.ANALYSIS_JOBS: gathering(Analyst(database, tracer).handle, 0.1),
         },
         WaitingTranscriptions(),
     )

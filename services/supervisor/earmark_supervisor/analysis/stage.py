@@ -1,6 +1,5 @@
 """The analysis stage. It runs after completion, so its failure leaves the transcript readable."""
 
-import asyncio
 import time
 from uuid import UUID
 
@@ -14,8 +13,6 @@ from earmark_supervisor.analysis import analyse
 from earmark_supervisor.computing import compute_each
 
 _COMPRESSED_BYTES_AT_ONCE = 2**21
-_ENOUGH_FOR_A_BATCH = 20
-_GATHER_SECONDS = 0.1
 sql = Queries(__file__)
 
 
@@ -25,12 +22,7 @@ class Analyst:
         self._tracer = tracer
 
     async def handle(self, messages: list[Message]) -> None:
-        await self._analyse({message.event.data.subject: message for message in messages})
-        if len(messages) < _ENOUGH_FOR_A_BATCH:
-            # Under load this makes batches. One that comes alone does not wait for it.
-            await asyncio.sleep(_GATHER_SECONDS)
-
-    async def _analyse(self, by_id: dict[UUID, Message]) -> None:
+        by_id = {message.event.data.subject: message for message in messages}
         fetch = self._database.fetch
         while rows := await fetch(sql.unanalysed, list(by_id), _COMPRESSED_BYTES_AT_ONCE):
             analyses = await compute_each(
