@@ -18,7 +18,7 @@ BUDGETS = {
     "ingest": (2, 2),
     "relay": (12, 4),
     "supervisor": (16, 7),
-    "kickoff": (6, 3),
+    "kickoff": (3, 3),
     "notifier": (9, 3),
     "api": (6, 2),
 }

@@ -108,39 +108,28 @@ class Outcomes:
             (id, each.claim["id"], _id(each.accepted.request_id), _id(each.accepted.job_id))
             for id, each in by_attempt.items()
         ]
-        journal, results = Journal(), []
-        async with self._database.transaction() as session:
-            for row in await session.for_rows(sql.accept, rows):
-                claim, message, accepted = by_attempt[row["attempt_id"]]
-                subject = Subject.from_row(row)
-                journal.note(subject, "accepted", **_about(claim), request_id=row["request_id"])
-                if row["is_news"]:
-                    journal.send(ReviewRequested(data=subject.ref), subject.trace)
-                if accepted.result is not None:
-                    results.append(
-                        NewReceipt(
-                            "response",
-                            accepted.result,
-                            traceparent=message.event.traceparent,
-                            attempt_id=row["attempt_id"],
-                        )
-                    )
-            await journal.write(session)
-            await store_receipts(session, results, self._settings.redrive_seconds)
+        results = {id: receipt for id, each in by_attempt.items() if (receipt := _result_of(each))}
+        # Only a result, which is stored with its acceptance, takes a second statement.
+        async with self._database.transaction() if results else self._database.session() as session:
+            accepted = [row["attempt_id"] for row in await session.for_rows(sql.accept, rows)]
+            receipts = [results[id] for id in accepted if id in results]
+            await store_receipts(session, receipts, self._settings.redrive_seconds)
+
+
+def _result_of(acceptance: _Acceptance) -> NewReceipt | None:
+    claim, message, accepted = acceptance
+    if accepted.result is None:
+        return None
+    trace = message.event.traceparent
+    return NewReceipt(
+        "response", accepted.result, traceparent=trace, attempt_id=claim["attempt_id"]
+    )
 
 
 def _is_claimed(attempt: Attempt, claim: Row) -> bool:
     """False where it has ended or been handed on meanwhile, or this was recorded already."""
     is_same = attempt.submitted_at == claim["submitted_at"]
     return is_same and attempt.is_open and attempt.lease_until is not None
-
-
-def _about(attempt: Row) -> dict[str, object]:
-    return {
-        "attempt": attempt["number"],
-        "attempt_id": attempt["attempt_id"],
-        "provider": attempt["provider"],
-    }
 
 
 def _id(given: str | None) -> str | None:
