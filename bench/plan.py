@@ -12,7 +12,10 @@ from earmark_core.settings import Settings
 _JOBS = ("jobs", "lone", "latency")
 _LIVE = ("live_captions", "live_acks", "live_memory")
 # In the order of running. `full` comes early, while the database beside it is still all but empty.
-MEASURES = ("idle", "full", *_JOBS, "clip", "ingest", "long", "upload", "engine", *_LIVE)
+MEASURES = (
+    *("idle", "full", *_JOBS, "clip", "ingest", "receipts"),
+    *("long", "upload", "engine", *_LIVE),
+)
 CONTENDERS = ("kafka", "postgres", "peer", "floor")
 # No more than the users' caps admit at once.
 MOST_CLIENTS = 2048
