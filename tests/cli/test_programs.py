@@ -103,7 +103,7 @@ def test_a_release_that_needs_a_later_minor_version_gets_it(mirror):
     assert output_of(replace(TOOL, least_minor=2), mirror).startswith("2.2 ")
 
 
-def test_a_cache_that_was_moved_or_gutted_is_mended(mirror, cache, monkeypatch, tmp_path):
+def test_a_cache_that_was_moved_or_gutted_is_repaired(mirror, cache, monkeypatch, tmp_path):
     ensure_program(TOOL, mirror=mirror.url)
     moved = cache.parent.rename(tmp_path / "moved")
     monkeypatch.setattr("platformdirs.user_cache_path", lambda _: moved)

@@ -87,8 +87,8 @@ async def _work(run, provider, hook_url):
     provider.webhook_url = generated["EARMARK_ENGINE_WEBHOOK_URL"]
     provider.transcript = transcript_of("The quokka keeps its counsel.")
     async with Client(url, token) as client, aiohttp.ClientSession() as http:
-        wishes = {"url": f"{hook_url}?key=in-the-query", "headers": {"X-Key": "in-a-header"}}
-        subscribed = await client.request("POST", "/v1/webhook-subscriptions", json=wishes)
+        options = {"url": f"{hook_url}?key=in-the-query", "headers": {"X-Key": "in-a-header"}}
+        subscribed = await client.request("POST", "/v1/webhook-subscriptions", json=options)
         for name, trace_id in TRACE_IDS.items():
             recording = await client.upload(SAMPLE_PATH)
             requested = await client.request(

@@ -55,7 +55,7 @@ async def fail_for_credit(stack, recording=None):
     return id
 
 
-async def bury_garbage(stack, value, topic="provider-receipts", key=b"key"):
+async def dead_letter_garbage(stack, value, topic="provider-receipts", key=b"key"):
     """Returns the dead letter's id."""
     async with stack.database.session() as session:
         await outbox.send(session, [outbox.Outgoing(topic, key, value, {})])

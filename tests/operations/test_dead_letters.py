@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from uuid import uuid4
 
-from tests.operations.harness import as_operator, bury_garbage, fail_for_credit
+from tests.operations.harness import as_operator, dead_letter_garbage, fail_for_credit
 from tests.support.fixtures import both_buses
 from tests.support.processes import Earmark
 from tests.support.stack import MANY_CONNECTIONS
@@ -36,7 +36,7 @@ async def test_a_job_refused_for_credit_completes_on_replay_and_a_second_replay_
 
 async def test_each_filter_narrows_a_list_and_a_replay_alike(stack, operator):
     transcription = await fail_for_credit(stack)
-    garbage = await bury_garbage(stack, b"garbage")
+    garbage = await dead_letter_garbage(stack, b"garbage")
     newer, older = await operator.json("dlq", "list")
     credit = older["id"]
     filters = {
@@ -84,7 +84,7 @@ async def test_a_discarded_letter_records_who_and_when_and_is_never_replayed(sta
 
 
 async def test_a_mistaken_choice_is_refused_with_its_cause_and_changes_nothing(stack, operator):
-    letter = await bury_garbage(stack, b"garbage")
+    letter = await dead_letter_garbage(stack, b"garbage")
     mistakes = {
         ("replay",): "Give ids, a filter, or --all",
         ("discard",): "Give ids, a filter, or --all",
@@ -126,7 +126,7 @@ async def test_racing_replays_send_each_original_once_with_a_fresh_budget(make_s
     stack = await make_stack(**MANY_CONNECTIONS)
     values = [b"\xff\x00 not text", b"", None]
     for value in values:
-        await bury_garbage(stack, value)
+        await dead_letter_garbage(stack, value)
     await stack.stop("supervisor")
     await stack.database.fetch("DELETE FROM outbox")
 
@@ -169,7 +169,7 @@ async def test_a_job_whose_audio_is_deleted_is_not_reopened(stack):
 
 
 async def test_a_hostile_value_is_shown_as_text_and_cut_short(stack, operator):
-    id = await bury_garbage(stack, b"\x1b[2J\xff[red]" + b"x" * 100_000, key=None)
+    id = await dead_letter_garbage(stack, b"\x1b[2J\xff[red]" + b"x" * 100_000, key=None)
 
     shown = await operator.text("dlq", "show", id)
 

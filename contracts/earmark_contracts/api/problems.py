@@ -19,7 +19,7 @@ class ProblemDetails(Output):
     title: str
     status: int
     detail: str
-    """The cause and the cure, for a person."""
+    """The cause and the remedy, for a person."""
     instance: str
     """The request's path."""
     code: str

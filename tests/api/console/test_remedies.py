@@ -1,4 +1,4 @@
-"""From "my transcript never came" to its cause and its cure."""
+"""From "my transcript never came" to its cause and its remedy."""
 
 import html
 import re
