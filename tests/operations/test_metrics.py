@@ -61,13 +61,15 @@ async def test_lag_and_backlog_rise_while_no_consumer_runs_and_fall_when_one_doe
     # A new broker takes a moment to find its groups a coordinator.
     await until(lag_is_known)
     left_by_other_tests = (await scrape())[lag]
-    for _ in range(3):
-        await stack.request()
+    ids = [await stack.request() for _ in range(3)]
 
     await until(lambda: lag_is(left_by_other_tests + 3))
     gauges = await scrape()
     assert gauges["earmark_backlog", "queued"] == 3
     assert gauges["earmark_backlog_oldest_seconds", "queued"] > 0
+    # A job with no provider is reviewed again and again, so there would always be a new message.
+    for id in ids:
+        await stack.json("POST", f"/v1/transcriptions/{id}/cancel")
     await stack.start("supervisor")
     await until(lambda: lag_is(0))
 
