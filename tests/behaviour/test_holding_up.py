@@ -2,11 +2,12 @@
 
 import asyncio
 
+import asyncpg
 import pytest
 
 from earmark_core.storage.folder import Folder
 from tests.support.fake_elevenlabs import FakeElevenLabs, hold, refuse, transcribe
-from tests.support.stack import silent_wav
+from tests.support.stack import MANY_CONNECTIONS, silent_wav
 from tests.support.waiting import until
 
 UNWELL = "SELECT down_until IS NOT NULL FROM providers WHERE name = 'elevenlabs'"
@@ -130,6 +131,33 @@ async def test_an_upload_that_froze_is_sent_again_and_never_finished(stack, prov
 
     assert len(provider.submits) == 1
     assert (await stack.transcription(id))["attempts"] == 1
+
+
+async def test_an_upload_whose_row_is_locked_holds_up_no_other(
+    make_stack, provider, database_url, monkeypatch
+):
+    stack = await make_stack(**MANY_CONNECTIONS)
+    holder, stream = await asyncpg.connect(database_url), Folder.stream
+
+    async def locking(self, key):
+        monkeypatch.setattr(Folder, "stream", stream)
+        await holder.execute("BEGIN; SELECT FROM transcriptions FOR NO KEY UPDATE")
+        async for chunk in stream(self, key):
+            yield chunk
+
+    recording, other = await stack.upload(), stack.token(org="org-2")
+    monkeypatch.setattr(Folder, "stream", locking)
+    try:
+        locked = await stack.request(recording)
+        await until(lambda: provider.uploads_begun and holder.is_in_transaction())
+
+        await stack.reaches(await stack.request(token=other), "completed", other)
+        assert len(provider.submits) == 1
+    finally:
+        await holder.close()
+
+    assert (await stack.reaches(locked, "completed"))["attempts"] == 1
+    assert provider.uploads_begun == 2
 
 
 async def test_cancelled_jobs_count_against_their_user_until_they_are_over(make_stack, provider):

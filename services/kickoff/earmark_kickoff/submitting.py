@@ -13,12 +13,12 @@ import structlog
 
 from earmark_contracts.options import Options
 from earmark_core.attempts.machine import LEASE
-from earmark_core.attempts.store import attempt_from_row
+from earmark_core.attempts.store import attempt_from_row, lock_attempt
 from earmark_core.bus import Message
 from earmark_core.bus.retries import cause_of
 from earmark_core.postgres.batching import GroupCommit
 from earmark_core.postgres.connections import DatabaseUnavailable, patiently
-from earmark_core.postgres.database import Database, Row
+from earmark_core.postgres.database import Database, Row, Session
 from earmark_core.postgres.queries import Queries
 from earmark_core.runtime.metrics import STAGE_SECONDS
 from earmark_core.runtime.tracing import Tracer
@@ -169,14 +169,26 @@ class Submitter:
         mark = _Mark(claim, lookup_key)
         await patiently(partial(self.marks.add, mark))
         if not mark.is_made:
+            await patiently(partial(self._write_mark_alone, mark))
+        if not mark.is_made:
             raise Unprepared("withdrawn", "The attempt was withdrawn during its upload.")
 
     async def _write_marks(self, marks: list[_Mark]) -> None:
-        rows = [(mark.claim["id"], *_lease_of(mark.claim), mark.lookup_key) for mark in marks]
         async with self._database.session() as session:
-            made = set(map(tuple, await session.for_rows(sql.before_last_byte, rows)))
-        for mark in marks:
-            mark.is_made = _lease_of(mark.claim) in made
+            await _make_marks(session, marks)
+
+    async def _write_mark_alone(self, mark: _Mark) -> None:
+        """Waits for its transcription's lock, as a batch must not: the holder may be frozen."""
+        async with self._database.transaction() as session:
+            await lock_attempt(session, mark.claim["id"], mark.claim["attempt_id"])
+            await _make_marks(session, [mark])
+
+
+async def _make_marks(session: Session, marks: list[_Mark]) -> None:
+    rows = [(mark.claim["id"], *_lease_of(mark.claim), mark.lookup_key) for mark in marks]
+    made = set(map(tuple, await session.for_rows(sql.before_last_byte, rows)))
+    for mark in marks:
+        mark.is_made = _lease_of(mark.claim) in made
 
 
 def _lease_of(claim: Row) -> tuple[UUID, datetime]:

@@ -42,9 +42,10 @@ WHERE name = $1 AND (probe_until > now()) IS NOT TRUE
 RETURNING true;
 
 -- name: before_last_byte
--- An upload is left out if it was taken for cut short, or nobody wants its result any more.
+-- An upload is left out if it was taken for cut short, nobody wants its result any more, or another
+-- session has its transcription locked.
 WITH wanted AS MATERIALIZED (
-    SELECT id, status FROM transcriptions WHERE id = ANY($1::uuid[]) ORDER BY id FOR NO KEY UPDATE
+    SELECT id, status FROM transcriptions WHERE id = ANY($1::uuid[]) FOR NO KEY UPDATE SKIP LOCKED
 )
 UPDATE attempts
 SET last_byte_at = clock_timestamp(), lookup_key = coalesce(upload.lookup_key, attempts.lookup_key)
