@@ -14,7 +14,6 @@ WITH matching AS NOT MATERIALIZED (
 SELECT * FROM matching WHERE id < $5 ORDER BY id DESC LIMIT $6 + 1;
 
 -- name: one
--- Bodies are stored uncompressed, so the start of a large one is cheap to read.
 SELECT id, source, coalesce(verdict, 'pending') AS verdict, reason, size_bytes, received_at,
        request_id, attempt_id, transcription_id, content_encoding, signature AS header,
        substring(body FOR $2) AS body_start
