@@ -64,8 +64,7 @@ def test_speech_that_a_draft_skips_or_loops_over_is_heard_again(hear, monkeypatc
     faults, write = [fault], Model.write
 
     def faulty(*arguments, **options):
-        drafts = write(*arguments, **options)
-        return [each._replace(**faults.pop() if faults else {}) for each in drafts]
+        return write(*arguments, **options)._replace(**faults.pop() if faults else {})
 
     monkeypatch.setattr(Model, "write", faulty)
     assert hear(SAMPLE)[0] == SAID

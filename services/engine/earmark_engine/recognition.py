@@ -12,9 +12,10 @@ from faster_whisper.vad import get_vad_model
 from earmark_core.media import decode_pcm
 from earmark_engine.failures import Failure
 from earmark_engine.languages import UNDETERMINED, three_letters
+from earmark_engine.listening.context import Context
 from earmark_engine.listening.language_changes import Monolingual, Tally
 from earmark_engine.listening.listener import Listener
-from earmark_engine.listening.model import Model
+from earmark_engine.listening.model import Draft, Model
 from earmark_engine.listening.passages import Passage, passages
 from earmark_engine.listening.voices import Utterance, utterances
 from earmark_engine.tokens import Heard, tokens
@@ -24,7 +25,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _AHEAD = 2
-_BATCH = 3
 _LANES = 2
 _PASSAGES_FOR_TWO_LANES = 3
 
@@ -86,19 +86,22 @@ class Recogniser:
 def _listen(
     listener: Listener, packed: Iterable[Passage], tally: Tally
 ) -> Iterator[tuple[Passage, list[Heard]]]:
-    """Passages depend on one another only for their language, which is settled here in order."""
+    """One lane only writes, as each draft needs the one before. The other does all the rest."""
+    context = Context()
 
-    def batches(parts: Iterator[Monolingual]) -> Iterator[list[tuple[Monolingual, str]]]:
-        while batch := list(islice(parts, _BATCH)):
-            yield [(part, tally.choose(listener.model, part)) for part in batch]
+    def write(part: Monolingual) -> tuple[Monolingual, str, Draft]:
+        language = tally.choose(listener.model, part)
+        draft = listener.draft(part.encoded, language, context.of(language))
+        context.add(language, draft)
+        return part, language, draft
 
-    def hear(batch: list[tuple[Monolingual, str]]) -> list[tuple[Monolingual, str, list[Heard]]]:
-        heard = listener.hear([(part.encoded, language) for part, language in batch])
-        return [(*each, words) for each, words in zip(batch, heard, strict=True)]
+    def finish(written: tuple[Monolingual, str, Draft]) -> tuple[Monolingual, str, list[Heard]]:
+        part, language, draft = written
+        return part, language, listener.words(part.encoded, language, draft)
 
-    with ThreadPoolExecutor(_LANES) as pool:
-        parts = chain.from_iterable(_in_order(pool, listener.prepare, packed))
-        for part, language, words in chain.from_iterable(_in_order(pool, hear, batches(parts))):
+    with ThreadPoolExecutor(1) as writer, ThreadPoolExecutor(1) as helper:
+        parts = chain.from_iterable(_in_order(helper, listener.prepare, packed))
+        for part, language, words in _in_order(helper, finish, _in_order(writer, write, parts)):
             if words:
                 tally.count(part, language)
             yield part.encoded.passage, words

@@ -24,6 +24,8 @@ WORKER_ENVIRONMENT = {
     # Idle threads that spin starve the working ones on a machine that has other work.
     "OMP_WAIT_POLICY": "PASSIVE",
     "OPENBLAS_NUM_THREADS": "1",
+    # Whisper maps its largest buffers anew at each layer. Small pages cost it a tenth of its time.
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
     # ONNX Runtime, which runs the voice detector, has telemetry of its own.
     "ORT_DISABLE_TELEMETRY": "1",
 }

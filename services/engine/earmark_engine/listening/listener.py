@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from earmark_engine.listening.language_changes import Monolingual, by_language, choose
-from earmark_engine.listening.model import Draft, Encoded, Model
+from earmark_engine.listening.model import UNSURE_LOGPROB, Draft, Encoded, Model
 from earmark_engine.listening.passages import Passage
 from earmark_engine.listening.timing import skipped, timed
 from earmark_engine.tokens import Heard
 
-# These two are Whisper's own thresholds.
-_UNSURE_LOGPROB = -1.0
+# This one is Whisper's own threshold.
 _NO_SPEECH = 0.6
 _CERTAIN_VOICE = 0.9
 _BELIEVABLE = 0.4
@@ -31,17 +30,13 @@ class Listener:
             return [Monolingual(self.model.encode(passage), {self.language: 1.0})]
         return by_language(self.model, passage)
 
-    def hear(
-        self, passages: Sequence[tuple[Encoded, str]], retries: int = _MOST_RETRIES
-    ) -> list[list[Heard]]:
-        """The words of each in its language, with their times in the recording."""
-        drafts = self.model.write(passages, self.hotwords)
-        return [
-            self._words(encoded, language, draft, retries)
-            for (encoded, language), draft in zip(passages, drafts, strict=True)
-        ]
+    def draft(self, encoded: Encoded, language: str, context: Sequence[int] = ()) -> Draft:
+        return self.model.write(encoded, language, self.hotwords, context)
 
-    def _words(self, encoded: Encoded, language: str, draft: Draft, retries: int) -> list[Heard]:
+    def words(
+        self, encoded: Encoded, language: str, draft: Draft, retries: int = _MOST_RETRIES
+    ) -> list[Heard]:
+        """With their times in the recording."""
         passage = encoded.passage
         if draft.ran_on and retries and passage.seconds > _SHORTEST_TO_HALVE_SECONDS:
             halves = map(self.model.encode, passage.halves())
@@ -49,7 +44,7 @@ class Listener:
         if _is_invented(draft, passage):
             return []
         if draft.ran_on:
-            (draft,) = self.model.write([(encoded, language)], self.hotwords, no_repeats=True)
+            draft = self.model.write(encoded, language, self.hotwords, no_repeats=True)
 
         words = timed(self.model.align(encoded, language, draft), passage)
         gaps = list(skipped(words, passage)) if retries else []
@@ -60,7 +55,8 @@ class Listener:
         return words
 
     def _afresh(self, encoded: Encoded, language: str, retries: int) -> list[Heard]:
-        return self.hear([(encoded, language)], retries)[0]
+        """Without the context, which may be what misled the first draft."""
+        return self.words(encoded, language, self.draft(encoded, language), retries)
 
     def _listen_again(self, passage: Passage, language: str, retries: int) -> list[Heard]:
         """Alone, and at its own level, speech that Whisper skipped has nothing to hide behind."""
@@ -74,7 +70,7 @@ class Listener:
 
 def _is_invented(draft: Draft, passage: Passage) -> bool:
     """Whisper hears no speech, and either it or the voice detector is unsure of the contrary."""
-    is_unsure = draft.logprob < _UNSURE_LOGPROB or passage.voice.max() < _CERTAIN_VOICE
+    is_unsure = draft.logprob < UNSURE_LOGPROB or passage.voice.max() < _CERTAIN_VOICE
     return draft.no_speech > _NO_SPEECH and bool(is_unsure)
 
 

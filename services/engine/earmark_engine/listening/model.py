@@ -15,6 +15,9 @@ from earmark_engine.listening.passages import Passage
 from earmark_engine.listening.voices import Floats
 from earmark_engine.tokens import Heard
 
+UNSURE_LOGPROB = -1.0
+"""Whisper's own threshold."""
+
 # Whisper would take 223, but after so long a list it recites terms that nobody said.
 _KEYTERM_TOKENS = 96
 _BEAM = 5
@@ -32,6 +35,7 @@ class Encoded(NamedTuple):
 
 class Draft(NamedTuple):
     tokens: list[int]
+    text: str
     logprob: float
     """The mean over its tokens."""
     no_speech: float
@@ -74,29 +78,32 @@ class Model:
         return {token.strip("<|>"): probability for token, probability in found}
 
     def write(
-        self, passages: Sequence[tuple[Encoded, str]], hotwords: str, no_repeats: bool = False
-    ) -> list[Draft]:
-        """Each in its language. Every step reads all the weights, so it pays to share one."""
-        tokenizers = [self._tokenizer(language) for _, language in passages]
+        self,
+        encoded: Encoded,
+        language: str,
+        hotwords: str,
+        context: Sequence[int] = (),
+        no_repeats: bool = False,
+    ) -> Draft:
+        """`context` is the tokens of what was said before."""
+        tokenizer = self._tokenizer(language)
         # Timestamps would cost tokens, and with them Whisper leaves out a passage's last sentence.
-        prompts = [
-            self._whisper.get_prompt(tokenizer, [], without_timestamps=True, hotwords=hotwords)
-            for tokenizer in tokenizers
-        ]
-        longest = max(encoded.passage.seconds for encoded, _ in passages)
-        room = min(_MOST_TOKENS, round((longest + 1) * _MOST_TOKENS_A_SECOND))
-        results = self._whisper.model.generate(
-            _view(np.concatenate([encoded.states for encoded, _ in passages])),
-            prompts,
+        prompt = self._whisper.get_prompt(
+            tokenizer, list(context), without_timestamps=True, hotwords=hotwords
+        )
+        room = min(_MOST_TOKENS, round((encoded.passage.seconds + 1) * _MOST_TOKENS_A_SECOND))
+        (result,) = self._whisper.model.generate(
+            _view(encoded.states),
+            [prompt],
             beam_size=_BEAM,
             # CTranslate2 writes at most half of this, and the prompt counts against the whole.
-            max_length=max(2 * room, room + len(prompts[0])),
+            max_length=max(2 * room, room + len(prompt)),
             no_repeat_ngram_size=4 if no_repeats else 0,
             suppress_tokens=self._suppressed,
             return_scores=True,
             return_no_speech_prob=True,
         )
-        return [_draft(result, tokenizers[0], room) for result in results]
+        return _draft(result, tokenizer, room)
 
     def fluency(self, encoded: Encoded, language: str) -> float:
         """How sure it is of the first words, written in that language: their mean logprob."""
@@ -128,9 +135,10 @@ class Model:
 
 def _draft(result: Any, tokenizer: Any, room: int) -> Draft:
     tokens = [token for token in result.sequences_ids[0] if token < tokenizer.eot]
-    loops = get_compression_ratio(tokenizer.decode(tokens)) > _REPETITIVE
+    text = tokenizer.decode(tokens)
+    loops = get_compression_ratio(text) > _REPETITIVE
     logprob = result.scores[0] * len(tokens) / (len(tokens) + 1)
-    return Draft(tokens, logprob, result.no_speech_prob, loops or len(tokens) >= room)
+    return Draft(tokens, text, logprob, result.no_speech_prob, loops or len(tokens) >= room)
 
 
 def _view(states: Floats) -> Any:
