@@ -1,14 +1,19 @@
 """Speech that is easy to miss is heard, and nothing else is."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from earmark.sample import SAMPLE_TEXT
-from earmark_engine.listening.model import Model
-from earmark_engine.listening.passages import Passage, passages
+from earmark_engine.listening.context import Context
+from earmark_engine.listening.language_changes import Monolingual, choose
+from earmark_engine.listening.model import Draft, Encoded, Model
+from earmark_engine.listening.passages import Passage, frame, passages
 from earmark_engine.listening.voices import Utterance, utterances
 from earmark_engine.models import ensure_model
 from earmark_engine.recognition import Recogniser
+from earmark_engine.tokens import Heard
 from earmark_engine.windows import Window
 from tests.engine.harness import MODEL
 from tests.engine.sounds import music, noise, quiet, say
@@ -117,3 +122,55 @@ def test_passages_fit_whisper_and_hold_every_utterance_once():
     assert all(20 < passage.seconds <= 30 for passage in packed[:-1])
     starts = [each.start for passage in packed for each in passage.utterances]
     assert len(starts) >= 20 and starts == [each.start for each in spoken]
+
+
+def draft(tokens, text="Yes, it is.", logprob=-0.2, ran_on=False):
+    return Draft(list(tokens), text, logprob, 0.0, ran_on)
+
+
+def test_the_context_is_the_last_of_what_was_said_in_that_language():
+    context = Context()
+    for language, tokens in [("en", range(500)), ("de", [7]), ("en", range(500, 510))]:
+        context.add(language, draft(tokens))
+    assert context.of("en")[-20:] == list(range(490, 510)) and len(context.of("en")) < 128
+    assert (context.of("de"), context.of("fr")) == ([7], [])
+
+
+@pytest.mark.parametrize("fault", [{"ran_on": True}, {"logprob": -1.5}, {"text": "it's all one"}])
+def test_a_poor_draft_is_not_imitated(fault):
+    context = Context()
+    context.add("en", draft([1]))
+    context.add("en", draft([2], **fault))
+    assert context.of("en") == []
+
+
+def test_each_passage_is_prompted_with_the_one_before(hear, monkeypatch):
+    monkeypatch.setattr("earmark_engine.listening.passages._MOST_SECONDS", 7)
+    calls, write = [], Model.write
+
+    def noted(model, encoded, language, hotwords, context):
+        calls.append((list(context), write(model, encoded, language, hotwords, context)))
+        return calls[-1][1]
+
+    monkeypatch.setattr(Model, "write", noted)
+    text, _ = hear(say(MORNING), quiet(3), SAMPLE)
+    assert text.startswith("good morning") and text.endswith(SAID)
+    assert [context for context, _ in calls[:2]] == [[], calls[0][1].tokens]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "lead", "chosen"), [(2, 0.1, "en"), (2, 0.4, "la"), (10, 0.1, "la")]
+)
+def test_a_few_words_change_the_language_only_by_a_clear_lead(seconds, lead, chosen):
+    voice = np.ones(frame(seconds), np.float32)
+    passage = Passage([Utterance(0, np.zeros((len(voice), 512), np.float32), voice)])
+    part = Monolingual(Encoded(passage, voice), {"la": 0.95, "en": 0.05})
+    model = SimpleNamespace(fluency=lambda _, language: -1 + lead * (language == "la"))
+    assert choose(model, part, ["en"]) == chosen
+
+
+def test_words_that_are_timed_amid_skipped_speech_are_heard_again(hear, monkeypatch):
+    strays, align = [[Heard(" stray", 3.0, 3.3, 0.9)]], Model.align
+    monkeypatch.setattr(Model, "align", lambda *given: strays.pop() if strays else align(*given))
+    text, _ = hear(say(MORNING), quiet(1), SAMPLE)
+    assert text.startswith("good morning") and text.endswith(SAID) and "stray" not in text

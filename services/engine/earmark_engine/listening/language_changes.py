@@ -13,6 +13,8 @@ _SURE = 0.5
 _PLAUSIBLE = 0.1
 _LEAST_VOICED_SECONDS = 1.0
 _LEAST_DOUBTFUL_SECONDS = 3.0
+# A few words are as fluent in one language as in another by chance, so they must win by more.
+_LEAD_OVER_A_SECOND = 0.4
 
 
 class Monolingual(NamedTuple):
@@ -82,7 +84,8 @@ def choose(model: Model, part: Monolingual, known: Iterable[str]) -> str:
         return usual
     # Naming a language goes by its sound, and so by the accent. Writing it takes its words too.
     fluency = partial(model.fluency, part.encoded)
-    return likeliest if fluency(likeliest) > fluency(usual) else usual
+    lead = _LEAD_OVER_A_SECOND / part.encoded.passage.voiced_seconds()
+    return likeliest if fluency(likeliest) > fluency(usual) + lead else usual
 
 
 class Tally:

@@ -7,14 +7,14 @@ from statistics import fmean
 from earmark_engine.listening.language_changes import Monolingual, by_language, choose
 from earmark_engine.listening.model import UNSURE_LOGPROB, Draft, Encoded, Model
 from earmark_engine.listening.passages import Passage
-from earmark_engine.listening.timing import skipped, timed
+from earmark_engine.listening.timing import has_strays, skipped, timed
 from earmark_engine.tokens import Heard
 
 # This one is Whisper's own threshold.
 _NO_SPEECH = 0.6
 _CERTAIN_VOICE = 0.9
 _BELIEVABLE = 0.4
-_MOST_RETRIES = 2
+_MOST_RETRIES = 3
 _SHORTEST_TO_HALVE_SECONDS = 4
 
 
@@ -38,9 +38,9 @@ class Listener:
     ) -> list[Heard]:
         """With their times in the recording."""
         passage = encoded.passage
-        if draft.ran_on and retries and passage.seconds > _SHORTEST_TO_HALVE_SECONDS:
-            halves = map(self.model.encode, passage.halves())
-            return [word for half in halves for word in self._afresh(half, language, retries - 1)]
+        may_halve = retries and passage.seconds > _SHORTEST_TO_HALVE_SECONDS
+        if draft.ran_on and may_halve:
+            return self._in_halves(passage, language, retries - 1)
         if _is_invented(draft, passage):
             return []
         if draft.ran_on:
@@ -48,11 +48,17 @@ class Listener:
 
         words = timed(self.model.align(encoded, language, draft), passage)
         gaps = list(skipped(words, passage)) if retries else []
+        if may_halve and retries == _MOST_RETRIES and has_strays(gaps):
+            return self._in_halves(passage, language, retries - 1)
         words = [_in_recording(word, passage) for word in words]
         for index, start, end in reversed(gaps):
             found = self._listen_again(passage.between(start, end), language, retries - 1)
             words[index:index] = _without_echoes(found, words[:index], words[index:])
         return words
+
+    def _in_halves(self, passage: Passage, language: str, retries: int) -> list[Heard]:
+        halves = map(self.model.encode, passage.halves())
+        return [word for half in halves for word in self._afresh(half, language, retries)]
 
     def _afresh(self, encoded: Encoded, language: str, retries: int) -> list[Heard]:
         """Without the context, which may be what misled the first draft."""

@@ -12,6 +12,7 @@ from earmark_engine.tokens import Heard
 
 _LEAST_SKIPPED_SECONDS = 1.0
 _LEAST_UTTERANCE_SECONDS = 0.3
+_MOST_STRAYS = 3
 _LEAST_WORD_FRAMES = 2
 _PAUSE_FRAMES = frame(0.3)
 _OPENING = "\"'“‘«„¿¡([{-"
@@ -44,6 +45,11 @@ def skipped(words: Sequence[Heard], passage: Passage) -> Iterator[tuple[int, flo
             _holds_all_of(utterance, start, end, passage) for utterance in pairwise(passage.edges)
         ):
             yield index, start, end
+
+
+def has_strays(gaps: Sequence[tuple[int, float, float]]) -> bool:
+    """Whether a few words stand alone in skipped speech. Alignment put them there by mistake."""
+    return any(later[0] - earlier[0] <= _MOST_STRAYS for earlier, later in pairwise(gaps))
 
 
 def _holds_all_of(
