@@ -104,15 +104,15 @@ def test_two_threads_share_a_long_recording_and_keep_its_order(tmp_path, monkeyp
     assert len(reached) >= 3 and reached == sorted(reached)
 
 
-def test_only_a_faint_voice_is_turned_up():
+def test_voices_get_one_loudness_with_few_changes_of_gain():
     def gains(*scales):
         voice = np.ones(4, np.float32)
         frames = [np.full((4, 512), scale, np.float32) for scale in scales]
         heard = Passage([Utterance(0, each, voice) for each in frames]).samples()
         return list(heard[:: 4 * 512] / scales)
 
-    assert gains(0.9, 0.2, 0.5) == pytest.approx([1, 1, 1])
-    assert gains(0.9, 0.01, 0.02, 0.5) == pytest.approx([1, 40, 40, 1])
+    assert gains(0.08, 0.1, 0.06) == pytest.approx([1, 1, 1])
+    assert gains(0.8, 0.01, 0.012, 0.16) == pytest.approx([0.1, 8, 8, 0.5])
 
 
 def test_passages_fit_whisper_and_hold_every_utterance_once():

@@ -8,8 +8,9 @@ import numpy as np
 from earmark_engine.listening.voices import FRAME_SECONDS, VOICED, Floats, Utterance, halves
 
 _MOST_SECONDS = 30
-_FAINT = 0.1
-_RAISED = 0.4
+_LOUDNESS = 0.08
+_UNNOTICED = 1.6
+"""Two levels within this ratio count as one."""
 # The encoder takes as long for a short passage, but a sentence cut in two is misheard. So a passage
 # gives up this many seconds to end at a pause that is one second longer.
 _WORTH_OF_A_PAUSE = 10
@@ -27,14 +28,15 @@ class Passage:
         self.voice = np.concatenate([each.voice for each in utterances])
 
     def samples(self) -> Floats:
-        """Whisper skips a faint voice beside a loud one, so that is turned up.
+        """Whisper skips or mishears a softer voice beside a louder one, so all get one loudness.
 
         The gain changes no more often than it must: Whisper mishears speech whose level jumps.
         """
-        gain, levelled = 1.0, []
+        gain, levelled = 0.0, []
         for each in self.utterances:
-            if not _FAINT <= each.peak * gain <= 1:
-                gain = 1.0 if each.peak >= _FAINT else _RAISED / each.peak
+            wanted = min(_LOUDNESS / each.loudness, 1 / each.peak)
+            if not 1 / _UNNOTICED < gain / wanted < _UNNOTICED:
+                gain = wanted
             levelled.append(np.clip(each.frames.ravel() * np.float32(gain), -1, 1))
         return np.concatenate(levelled)
 

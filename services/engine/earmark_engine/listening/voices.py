@@ -22,6 +22,7 @@ _CLEARLY_VOICED = 0.5
 _LEAST_CLEAR_FRAMES = 2
 _LEVEL = 0.7
 _MOST_GAIN = 300
+_FAINTEST = 1e-4
 _SECOND = round(1 / FRAME_SECONDS)
 _SHORTEST_PAUSE = _SECOND // 6
 _MARGIN = _SECOND // 2
@@ -48,8 +49,16 @@ class Utterance:
     @property
     def peak(self) -> float:
         """Of its speech."""
-        voiced = self.frames[self.voice >= min(VOICED, self.voice.max())]
-        return max(float(np.abs(voiced).max()), 1 / _MOST_GAIN)
+        return max(float(np.abs(self._voiced()).max()), 1 / _MOST_GAIN)
+
+    @property
+    def loudness(self) -> float:
+        """The root mean square of its speech."""
+        return max(float(np.sqrt(np.square(self._voiced()).mean())), _FAINTEST)
+
+    def _voiced(self) -> Floats:
+        voiced: Floats = self.frames[self.voice >= min(VOICED, self.voice.max())]
+        return voiced
 
 
 def utterances(window: Window) -> Iterator[Utterance]:
