@@ -37,8 +37,9 @@ def write_recording(folder: Path, minutes: float, target: Path) -> str:
     said = []
     with wave.open(str(target), "wb") as file:
         file.setparams((1, 2, RATE, 0, "NONE", ""))
-        for path, text in cycle(clips(folder)):
-            file.writeframes(b"".join(decode_pcm(path, RATE)) + _PAUSE)
+        decoded = ((b"".join(decode_pcm(path, RATE)), text) for path, text in clips(folder))
+        for samples, text in cycle(decoded):
+            file.writeframes(samples + _PAUSE)
             said.append(text)
             if file.getnframes() >= minutes * 60 * RATE:
                 break

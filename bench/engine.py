@@ -4,6 +4,8 @@ Each recording gets a fresh `earmark serve engine` and one synchronous request, 
 of the upload. Stock has the same model at 8 bits, as many threads, word times on, and otherwise its
 defaults. Neither is timed while it starts. Peak memory is the sum of the kernel's high-water marks
 of the server and its worker (Linux only).
+
+With `--stand-in`, Whisper hears only the first passages, so that hours of audio take minutes.
 """
 
 import argparse
@@ -33,6 +35,7 @@ from earmark_core.settings import Settings
 from earmark_engine.models import ensure_model
 
 THREADS = 2
+_STAND_IN = {"PYTHONPATH": str(Path(__file__).with_name("whisper_stand_in"))}
 
 
 class Measurement(NamedTuple):
@@ -48,7 +51,9 @@ def peak_megabytes(pid: int) -> float:
 
 
 @asynccontextmanager
-async def engine(model: str, folder: Path) -> AsyncIterator[tuple[aiohttp.ClientSession, int]]:
+async def engine(
+    model: str, folder: Path, stand_in: bool
+) -> AsyncIterator[tuple[aiohttp.ClientSession, int]]:
     """A session with a ready engine, and the engine's process id."""
     port, key = free_port(), secrets.token_hex()
     settings = {
@@ -57,7 +62,7 @@ async def engine(model: str, folder: Path) -> AsyncIterator[tuple[aiohttp.Client
         "EARMARK_ENGINE_API_KEY": key,
         "EARMARK_ENGINE_THREADS": str(THREADS),
         "EARMARK_LOG_LEVEL": "warning",
-    }
+    } | (_STAND_IN if stand_in else {})
     command = (sys.executable, "-m", "earmark", "serve", "engine", "--port", str(port))
     process = await asyncio.create_subprocess_exec(*command, env=os.environ | settings)
     try:
@@ -81,8 +86,8 @@ async def engine(model: str, folder: Path) -> AsyncIterator[tuple[aiohttp.Client
         await process.wait()
 
 
-async def by_engine(model: str, audio: Path) -> Measurement:
-    async with engine(model, audio.parent) as (session, pid):
+async def by_engine(model: str, audio: Path, stand_in: bool = False) -> Measurement:
+    async with engine(model, audio.parent, stand_in) as (session, pid):
         with audio.open("rb") as file:
             began = time.perf_counter()
             form = {"model_id": "scribe_v2", "file": file}
@@ -124,15 +129,17 @@ async def beside_stock(model: str, speech: Path, minutes: float) -> Table:
     return table
 
 
-async def by_length(model: str, speech: Path, lengths: list[float]) -> Table:
+async def by_length(model: str, speech: Path, lengths: list[float], stand_in: bool) -> Table:
     table = Table(f"The engine, with {model} on {THREADS} threads")
+    if stand_in:
+        table.title += ".\nA stand-in soon takes Whisper's place, so the seconds mean nothing."
     await asyncio.to_thread(ensure_model, model, progress)
     for minutes in lengths:
         with tempfile.TemporaryDirectory() as folder:
             write_recording(speech, minutes, audio := Path(folder) / "audio.wav")
-            _, seconds, peak = await by_engine(model, audio)
+            text, seconds, peak = await by_engine(model, audio, stand_in)
         progress(f"{minutes:g} minutes took {seconds:.0f} s and {peak:.0f} MB.")
-        table.add(f"{minutes:g} minutes", seconds=seconds, peak_mb=peak)
+        table.add(f"{minutes:g} minutes", words=len(text.split()), seconds=seconds, peak_mb=peak)
     return table
 
 
@@ -143,11 +150,15 @@ def main() -> None:
     add("--model", default=Settings.model_fields["whisper_model"].default)
     add("--speech", type=Path, default=BUNDLED, help="a folder laid out as LibriSpeech is")
     add("--memory", action="store_true", help="the engine alone, to compare lengths")
+    add("--stand-in", action="store_true", help="with --memory: spare most of Whisper's work")
     chosen = parser.parse_args()
+    if chosen.stand_in and not chosen.memory:
+        parser.error("--stand-in needs --memory")
 
     print(f"{os.cpu_count()} cores ({platform.machine()})")
     if chosen.memory:
-        print(asyncio.run(by_length(chosen.model, chosen.speech, chosen.minutes)).as_markdown())
+        lengths = by_length(chosen.model, chosen.speech, chosen.minutes, chosen.stand_in)
+        print(asyncio.run(lengths).as_markdown())
     else:
         for minutes in chosen.minutes:
             print(asyncio.run(beside_stock(chosen.model, chosen.speech, minutes)).as_markdown())
