@@ -73,7 +73,8 @@ def _why_pay_again(world, job, bill, provider):
         patience = max(world.policy.result_timeout, first.state.patience)
         is_overdue = bill.said_nothing_at and bill.said_nothing_at >= since + patience
         return is_overdue and "the provider had no result in time"
-    if attempt.waived_at:
+    # A lookup that finds the job after the retry has begun clears `waived_at`, and keeps the cause.
+    if attempt.waived_at or (attempt.cause and attempt.cause.code == "retried"):
         return "it was asked for"
     if not first.state.webhooks:
         return "nothing could tell the outcome"
