@@ -13,7 +13,7 @@ from earmark_core.postgres.database import PLAN_ONCE, open_database
 from earmark_core.postgres.queries import Queries
 from earmark_core.records import ending, hearing
 from earmark_core.settings import Settings
-from earmark_kickoff import answers, extracting, outcomes, polling, submitting
+from earmark_kickoff import answers, extracting, outcomes, polling, progress, submitting
 from earmark_notifier import dispatching, placing, settling
 from earmark_relay import relay
 from earmark_supervisor.analysis import stage as analysing
@@ -68,6 +68,7 @@ QUERIES = {
     "sweep": (sweep.sql.overdue, 60, FEW),
     "rematch": (housekeeping.sql.rematch_receipts, FEW),
     "prune receipts": (housekeeping.sql.prune_receipts, FEW, UUID(int=100)),
+    "prune tombstones": (housekeeping.sql.prune_tombstones, FEW, NOW - timedelta(days=30)),
     "claim attempts": (submitting.sql.claim, IDS, LEASE, False),
     "last byte": (submitting.sql.before_last_byte, IDS, IDS, [NOW], NONE),
     "renew": (submitting.sql.renew, IDS, [NOW], LEASE),
@@ -78,6 +79,7 @@ QUERIES = {
     "keep answer": (answers.sql.keep, ID, "openai", 0, None, b"{}", ID),
     "discard answers": (answers.sql.discard, ID, "openai"),
     "awaited": (polling.sql.awaited, IDS),
+    "progress": (progress.sql.running, "elevenlabs"),
     "claim extractions": (extracting.sql.claim, IDS, 60),
     "place events": (placing.sql.place, FEW),
     "lease deliveries": (dispatching.sql.lease, FEW, FEW, 30),

@@ -10,6 +10,10 @@ INSERT INTO recordings (
 )
 SELECT id, 'acme', user_id, '', '', 1, '', '', 1 FROM jobs;
 
+-- One in five is deleted, and one of those long ago.
+UPDATE recordings SET deleted_at = now() - interval '1 day' * CASE n WHEN 9999 THEN 40 ELSE 1 END
+FROM jobs WHERE recordings.id = jobs.id AND n % 5 = 4 AND n > 5;
+
 INSERT INTO transcriptions (id, recording_id, org_id, user_id, status, due_at, pool, waiting)
 SELECT id, id, 'acme', user_id, status,
        CASE WHEN status = 'processing' THEN now() - interval '1 minute' END,
@@ -18,6 +22,9 @@ FROM jobs;
 
 INSERT INTO attempts (id, transcription_id, number, provider, timeout_seconds, request_id)
 SELECT id, id, 1, 'elevenlabs', 60, n FROM jobs WHERE status <> 'queued';
+
+INSERT INTO history (transcription_id, org_id, type, to_status, details)
+SELECT id, 'acme', 'requested', 'queued', '{}' FROM jobs;
 
 INSERT INTO paid_answers (transcription_id, provider, start_seconds, body)
 SELECT id, 'openai', 0, '{}' FROM jobs WHERE status <> 'queued';

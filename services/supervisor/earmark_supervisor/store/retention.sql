@@ -95,9 +95,9 @@ RETURNING id;
 WITH old AS (
     SELECT id FROM recordings WHERE deleted_at < $2 LIMIT $1 FOR UPDATE SKIP LOCKED
 ), gone AS (
-    DELETE FROM transcriptions WHERE recording_id IN (SELECT id FROM old) RETURNING id
+    DELETE FROM transcriptions WHERE recording_id = ANY(ARRAY(SELECT id FROM old)) RETURNING id
 ), forgotten AS (
-    DELETE FROM history WHERE transcription_id IN (SELECT id FROM gone)
+    DELETE FROM history WHERE transcription_id = ANY(ARRAY(SELECT id FROM gone))
 )
-DELETE FROM recordings WHERE id IN (SELECT id FROM old)
+DELETE FROM recordings WHERE id = ANY(ARRAY(SELECT id FROM old))
 RETURNING id;
