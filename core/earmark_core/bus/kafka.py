@@ -163,7 +163,8 @@ class Subscription:
 def _fetch_all_partitions_together(client: Any) -> None:
     """Else a partition that has records in hand for 0.1 s is left out of the next fetch, and its
     new records wait for as long as that fetch does. aiokafka has no option for this."""
-    client._fetcher._prefetch_backoff = _FOR_EVER_MS / 1000
+    with suppress(AttributeError):
+        client._fetcher._prefetch_backoff = _FOR_EVER_MS / 1000
 
 
 async def _wrap(batch: Any) -> KafkaMessage:
