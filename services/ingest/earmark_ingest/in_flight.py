@@ -19,7 +19,7 @@ import structlog
 MEMORY_BYTES = 32 * 2**20
 MOST_BODIES = 4096
 # A connection's own buffers hold this much, so a file would save nothing.
-_SMALL_BYTES = 2**16
+SMALL_BYTES = 2**16
 _LOADED_AT_ONCE = 2
 # In the line to be stored, a body counts as having come this much later for its size.
 _SECONDS_A_BYTE = 2e-7
@@ -128,7 +128,7 @@ class InFlight:
             self._call_next()
 
     def _append(self, body: Body, chunk: bytes) -> None:
-        fits = body.size + len(chunk) <= _SMALL_BYTES or self._in_memory < MEMORY_BYTES
+        fits = body.size + len(chunk) <= SMALL_BYTES or self._in_memory < MEMORY_BYTES
         if not fits and not body.file:
             body.move_to_disk()
             self._in_memory -= body.size

@@ -13,7 +13,7 @@ from earmark_core.postgres.connections import DatabaseUnavailable
 from earmark_core.postgres.text import storable
 from earmark_core.records.receipts import LARGEST_BODY, NewReceipt
 from earmark_core.runtime.tracing import Trace, Tracer
-from earmark_ingest.in_flight import Body, CrowdedOut, InFlight
+from earmark_ingest.in_flight import SMALL_BYTES, Body, CrowdedOut, InFlight
 
 BYTES_IN_FLIGHT = 2 * 2**30
 READ_SECONDS = 120
@@ -32,23 +32,30 @@ class Webhook:
         self._in_flight = InFlight(BYTES_IN_FLIGHT)
 
     async def receive(self, request: web.Request) -> web.Response:
-        arrived_at = datetime.now(UTC)
+        arrived_at, content = datetime.now(UTC), request.content
         try:
-            async with self._in_flight.holding(_header_of(request) in request.headers) as body:
-                await self._read(request, body)
-                async with self._in_flight.loading(body) as whole:
-                    await self._store(request, whole, arrived_at)
+            if content.is_eof() and content.total_bytes <= SMALL_BYTES and not content.exception():
+                # It came whole with its headers, so it is never in flight.
+                await self._store(request, content.read_nowait(), arrived_at)
+            else:
+                await self._receive_slowly(request, arrived_at)
         except CrowdedOut:
             return _problem(request, _Refused(503, "Too many webhooks are arriving at once."))
         except _Refused as refusal:
             return _problem(request, refusal)
         return web.Response(body=_RECEIVED, content_type="application/json")
 
+    async def _receive_slowly(self, request: web.Request, arrived_at: datetime) -> None:
+        async with self._in_flight.holding(_header_of(request) in request.headers) as body:
+            await self._read(request, body)
+            async with self._in_flight.loading(body) as whole:
+                await self._store(request, whole, arrived_at)
+
     async def _read(self, request: web.Request, body: Body) -> None:
         """Counts bytes as they come, so that a claimed length reserves nothing."""
         announced = request.content_length or 0
         try:
-            async with asyncio.timeout(None if request.content.is_eof() else READ_SECONDS):
+            async with asyncio.timeout(READ_SECONDS):
                 while announced <= LARGEST_BODY and (chunk := await request.content.readany()):
                     self._in_flight.add(body, chunk)
                     announced = max(announced, body.size)

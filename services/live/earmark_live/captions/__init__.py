@@ -2,7 +2,6 @@
 
 from earmark_core.bus import Handler
 from earmark_core.postgres.database import Database
-from earmark_core.postgres.signals import Channel, listen
 from earmark_core.runtime.service import Service
 from earmark_core.security.outbound import outbound_session
 from earmark_live.captions.holder import Holder
@@ -16,5 +15,5 @@ async def start(service: Service, database: Database) -> Handler:
     )
     holder = Holder(database, http, settings, service.tracer)
     service.spawn(holder.run())
-    service.spawn(listen(database.url, {Channel.LIVE_AUDIO: holder.audio_arrived}))
+    service.spawn(holder.listen_for_audio())
     return holder.wake

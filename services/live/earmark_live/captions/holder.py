@@ -12,8 +12,9 @@ from earmark_core.bus import Message
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.outages import DatabaseUnavailable, patiently
 from earmark_core.postgres.queries import Queries
-from earmark_core.postgres.signals import woken
+from earmark_core.postgres.signals import Channel, listen, woken
 from earmark_core.records.live_sessions import trace_of
+from earmark_core.runtime.cancellation import cancel
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
 from earmark_live.captions.captioner import caption
@@ -44,6 +45,7 @@ class Holder:
         self._held: dict[str, _Held] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._wanted = asyncio.Event()
+        self._has_sessions = asyncio.Event()
 
     async def wake(self, _: list[Message]) -> None:
         self._wanted.set()
@@ -52,6 +54,17 @@ class Holder:
         for id in self._held if ids is None else ids:
             if held := self._held.get(id):
                 held.lease.changed.set()
+
+    async def listen_for_audio(self) -> None:
+        """Only while it holds a session, as any channel's signal wakes every listener."""
+        while await self._has_sessions.wait():
+            async with asyncio.TaskGroup() as tasks:
+                signals = listen(self._database.url, {Channel.LIVE_AUDIO: self.audio_arrived})
+                listening = tasks.create_task(signals)
+                while self._held:
+                    await asyncio.sleep(_RENEW_SECONDS)
+                self._has_sessions.clear()
+                await cancel(listening)
 
     async def run(self) -> None:
         try:
@@ -79,6 +92,7 @@ class Holder:
             lease = Lease(self._database, live["id"], live["captions_lease"])
             task = asyncio.create_task(self._caption(live, lease))
             self._held[str(lease.id)] = _Held(lease, task)
+            self._has_sessions.set()
             self._tasks.add(task)
             task.add_done_callback(self._ended)
         HELD.set(len(self._held))
