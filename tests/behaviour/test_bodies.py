@@ -108,8 +108,8 @@ async def test_past_the_limit_the_answer_is_413_and_memory_is_bounded(make_stack
 
 
 async def test_past_the_budget_in_flight_the_answer_is_503(make_stack, provider, monkeypatch):
-    monkeypatch.setattr(webhook, "BYTES_IN_FLIGHT", 1000)
+    monkeypatch.setattr(webhook, "BYTES_IN_FLIGHT", 100_000)
     await make_stack(services=["ingest"])
 
-    assert await provider.deliver(bytes(1001)) == 503
-    assert await provider.deliver(bytes(1000)) == 200
+    assert await provider.deliver(bytes(100_001)) == 503
+    assert await provider.deliver(bytes(100_000)) == 200
