@@ -72,7 +72,9 @@ class Findings:
     def _warning(self, code: Loss, place: _Place) -> TranscriptionWarning:
         start, end, lost = place
         is_open = code == "audio_unreadable_after" and end >= self.seconds - 0.1
-        message = _MESSAGES[code].format(start=_clock(start), end=_clock(end), lost=f"{lost:.1f}")
+        message = _MESSAGES[code].format(
+            start=clock_time(start), end=clock_time(end), lost=f"{lost:.1f}"
+        )
         return TranscriptionWarning(
             code=code,
             message=message,
@@ -91,7 +93,7 @@ def _merged(places: list[_Place], near_seconds: float) -> list[_Place]:
     return merged
 
 
-def _clock(seconds: float) -> str:
+def clock_time(seconds: float) -> str:
     minutes, tenths = divmod(round(seconds * 10), 600)
     hours, minutes = divmod(minutes, 60)
     return (f"{hours}:{minutes:02}" if hours else str(minutes)) + f":{tenths / 10:04.1f}"

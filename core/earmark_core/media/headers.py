@@ -56,7 +56,7 @@ def declared_track_seconds(media: Media) -> float | None:
         # Matroska counts from 0, wherever the first packet lies.
         if tag := _DURATION_TAG.fullmatch(stream.metadata.get("DURATION", "")):
             return min(declared, int(tag[1]) * 3600 + int(tag[2]) * 60 + float(tag[3])) - origin
-    elif media.format.name in ("mp4", "avi") and stream.duration and stream.time_base:
+    elif media.format.name in ("mp4", "avi", "mxf") and stream.duration and stream.time_base:
         return min(declared, float(stream.duration * stream.time_base)) - max(0, origin)
     is_alone = len(media.container.streams.audio) == 1 and not media.has_video
     return declared - max(0, origin) if is_alone else None

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from earmark_core.media import boxes, chunks
+from earmark_core.media import boxes, chunks, sizes
 from earmark_core.media.bare_streams import last_stream, stream_begins_at
 from earmark_core.media.beginnings import (
     MATROSKA,
@@ -17,10 +17,8 @@ from earmark_core.media.reading import Part, Reader
 
 _SEGMENT = re.compile(rb"\x18\x53\x80\x67(.{8})", re.DOTALL)
 _CLUSTER = re.compile(rb"\x1f\x43\xb6\x75")
-# Unlike samples or a CAF file's packets, what these hold does not pass for a stream of its own.
+# Unlike samples, what these hold does not pass for a stream of its own.
 _FRAMED = re.compile(rb"OggS|fLaC|FLV|#!AMR|\x1a\x45\xdf\xa3")
-_CAF_CHUNK = re.compile(rb"[a-z]{4}(\0\0.{6}|\xff{8})", re.DOTALL)
-_MOST_CAF_CHUNKS = 100
 _MOST_STREAMS_IN_A_ROW = 100
 _TS_PACKET_BYTES = 188
 _FIRST_OF_A_WAVPACK_FRAME = 0x08
@@ -41,7 +39,7 @@ def split(file: Reader, *, search: bool = True) -> Iterator[Part]:
             for join in joins:
                 yield Part(start, join)
                 start = join
-            part = Part(start, end)
+            part = Part(start, end, is_cut_short=sizes.is_cut_short(file, start, end))
         else:
             part = Part(start, file.size)
         file.check()
@@ -91,28 +89,14 @@ def _stated_end(file: Reader, start: int, head: bytes) -> int:
         while file.read_at(end + 8, 4) == b"AVIX":
             end += 8 + number(end + 4, 4)
         return end
-    if head.startswith(b"RF64"):
-        return start + 8 + number(start + 20, 8)
-    if head.startswith(b"riff"):
-        return start + number(start + 16, 8)
     if head.startswith(b".snd"):
         return start + int.from_bytes(head[4:8]) + int.from_bytes(head[8:12])
-    if head.startswith(b"caff"):
-        return _end_of_caf(file, start + 8)
     if head.startswith(b"wvpk"):
         return _end_of_wavpack(file, start)
     # A broadcast that is still in step at its end is one, and may be too large to search.
     packets, rest = divmod(file.size - start, _TS_PACKET_BYTES)
     last = file.read_at(start + max(0, packets - 4) * _TS_PACKET_BYTES, 4 * _TS_PACKET_BYTES)
     return file.size if not rest and head[:1] + last[::_TS_PACKET_BYTES] == b"GGGGG" else 0
-
-
-def _end_of_caf(file: Reader, at: int) -> int:
-    for _ in range(_MOST_CAF_CHUNKS):
-        if not (chunk := _CAF_CHUNK.match(file.read_at(at, 12))):
-            break
-        at += 12 + int.from_bytes(chunk[1])
-    return at
 
 
 def _end_of_wavpack(file: Reader, at: int) -> int:

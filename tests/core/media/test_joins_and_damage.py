@@ -1,6 +1,9 @@
 import io
 import random
+from functools import partial
+from types import SimpleNamespace
 
+import av
 import numpy as np
 import pytest
 
@@ -141,6 +144,65 @@ def test_a_wav_is_read_past_the_size_in_its_header(stated, copies):
     assert np.array_equal(heard(file), np.tile(SPEECH, copies))
     assert info.duration_seconds == pytest.approx(SECONDS * copies, abs=0.01)
     assert info.is_plain == (stated == 2**32 - 1 and copies == 1)
+
+
+def rf64(samples):
+    return audio.encode(samples, "wav", "pcm_s16le", 16_000, options={"rf64": "always"})
+
+
+def wave64(samples):
+    return audio.encode(samples, "w64", "pcm_s16le", 16_000)
+
+
+WITH_A_SIZE = [rf64, wave64, partial(encoded, kind="aiff"), partial(encoded, kind="caf")]
+
+
+@pytest.mark.parametrize("write", WITH_A_SIZE)
+@pytest.mark.parametrize("copies", [1, 2])
+def test_any_file_of_samples_is_read_past_a_header_from_its_first_second(write, copies, tmp_path):
+    file = (write(SPEECH[: audio.RATE]) + write(SPEECH)[2 * (audio.RATE - len(SPEECH)) :]) * copies
+
+    info = probe(io.BytesIO(file))
+
+    assert (info.is_plain, info.duration_seconds) == (False, pytest.approx(SECONDS * copies, 0.01))
+    assert found_at(LAST_WORDS, heard(file)[-len(SPEECH) :]) == pytest.approx(SECONDS - 2, 0.01)
+    assert warnings_of(file, tmp_path) == []
+
+
+@pytest.mark.parametrize("container", ["aiff", "caf", "w64"])
+def test_a_file_that_was_written_to_a_pipe_is_read_whole(container, tmp_path):
+    written = []
+    with av.open(SimpleNamespace(write=written.append), "w", container) as output:
+        codec = "pcm_s16be" if container == "aiff" else "pcm_s16le"
+        stream = output.add_stream(codec, audio.RATE, layout="mono")
+        frame = av.AudioFrame.from_ndarray(SPEECH[None], "s16", "mono")
+        frame.sample_rate = audio.RATE
+        output.mux(stream.encode(frame) + stream.encode(None))
+    file = b"".join(written)
+
+    assert np.array_equal(heard(file), SPEECH)
+    assert warnings_of(file, tmp_path) == []
+
+
+def flash_video(samples):
+    """The header's flag says that it has a picture."""
+    file = audio.encode(samples, "flv", "aac", 44_100)
+    return file[:4] + b"\x05" + file[5:]
+
+
+def video(container, codec):
+    return partial(audio.encode, container=container, codec=codec, rate=44_100, picture="video")
+
+
+@pytest.mark.parametrize(
+    "write", [*WITH_A_SIZE, video("avi", "mp2"), video("asf", "mp2"), flash_video]
+)
+def test_a_file_that_is_shorter_than_its_stated_size_gets_a_warning(write, tmp_path):
+    whole = write(SPEECH)
+    (warning,) = warnings_of(whole[: len(whole) // 2], tmp_path)
+    assert warning.code == "audio_unreadable_after"
+    assert warning.start_seconds == pytest.approx(SECONDS / 2, abs=1)
+    assert warnings_of(whole, tmp_path) == []
 
 
 @pytest.mark.parametrize("trailer", [b"LIST\4\0\0\0INFO", b"TAG" + bytes(125), b"\0\0"])
