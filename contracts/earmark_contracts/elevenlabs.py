@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, model_validator
 
 from earmark_contracts import results
 from earmark_contracts.transcript import Word
+from earmark_contracts.warnings import TranscriptionWarning
 
 TRANSCRIPTION = "speech_to_text_transcription"
 FAILURE = "webhook_error"
@@ -53,6 +54,8 @@ class Result(Channel):
     """A transcript: of one channel, or with one for each channel in `transcripts`."""
 
     transcripts: list[Channel] | None = None
+    earmark_warnings: list[TranscriptionWarning] | None = None
+    """Only the local engine sends these."""
 
     @model_validator(mode="after")
     def _has_a_transcript(self) -> Self:
@@ -68,8 +71,7 @@ class Result(Channel):
             channels=channels,
             duration_seconds=self.audio_duration_secs,
             job_id=self.transcription_id,
-            # Left to its default, it would have pydantic inspect the factory's signature each time.
-            warnings=[],
+            warnings=self.earmark_warnings or [],
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from earmark.sample import SAMPLE_TEXT
+from earmark_contracts import elevenlabs
 from earmark_engine.listening.context import Context
 from earmark_engine.listening.language_changes import Monolingual, choose
 from earmark_engine.listening.model import Draft, Encoded, Model
@@ -167,6 +168,45 @@ def test_a_few_words_change_the_language_only_by_a_clear_lead(seconds, lead, cho
     part = Monolingual(Encoded(passage, voice), {"la": 0.95, "en": 0.05})
     model = SimpleNamespace(fluency=lambda _, language: -1 + lead * (language == "la"))
     assert choose(model, part, ["en"]) == chosen
+
+
+@pytest.mark.parametrize(
+    ("latin", "lead", "chosen"), [(0.6, 0.3, "en"), (0.9, 0.1, "la"), (0.99, 1, "la")]
+)
+def test_an_accent_does_not_decide_the_first_language(latin, lead, chosen):
+    part = Monolingual(None, {"la": latin, "en": 1 - latin})
+    model = SimpleNamespace(fluency=lambda _, language: -1 + lead * (language == "en"))
+    assert choose(model, part, []) == chosen
+
+
+def test_speech_that_is_not_made_out_gets_a_warning_and_no_stock_phrase(tmp_path, monkeypatch):
+    write, languages = Model.write, Model.languages
+
+    def skipping(model, encoded, *arguments):
+        if encoded.passage.utterances[0].start > 2:
+            return write(model, encoded, *arguments)._replace(logprob=-1.2)
+        return write(model, model.encode(encoded.passage.between(0, 3.7)), *arguments)
+
+    def lost(model, encoded, span=(0, 30)):
+        found = languages(model, encoded, span)
+        return dict.fromkeys(found, 0.01) if encoded.passage.utterances[0].start > 2 else found
+
+    samples = np.concatenate([audio.speech(), audio.quiet(3), say(MORNING) * 2**14])
+    (path := tmp_path / "audio").write_bytes(audio.encode(samples.astype(np.int16)))
+    recogniser = Recogniser(ensure_model(MODEL), threads=1)
+    assert recogniser.transcribe(path, None, [])["earmark_warnings"] == []
+    monkeypatch.setattr(Model, "write", skipping)
+    monkeypatch.setattr(Model, "languages", lost)
+
+    result = elevenlabs.Result(**recogniser.transcribe(path, None, [])).neutral()
+
+    assert " ".join(audio.words(result.text)) == SAID
+    (warning,) = result.warnings
+    assert (warning.code, warning.start_seconds, warning.end_seconds) == (
+        "speech_left_out",
+        pytest.approx(len(SAMPLE) / audio.RATE + 3, abs=0.5),
+        pytest.approx(len(samples) / audio.RATE, abs=0.7),
+    )
 
 
 def test_words_that_are_timed_amid_skipped_speech_are_heard_again(hear, monkeypatch):

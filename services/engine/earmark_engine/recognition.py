@@ -9,11 +9,13 @@ from typing import Any, TypeVar
 
 from faster_whisper.vad import get_vad_model
 
+from earmark_contracts.warnings import TranscriptionWarning
 from earmark_core.media import decode_pcm
 from earmark_engine.failures import Failure
 from earmark_engine.languages import UNDETERMINED, three_letters
 from earmark_engine.listening.context import Context
 from earmark_engine.listening.language_changes import Monolingual, Tally
+from earmark_engine.listening.left_out import left_out
 from earmark_engine.listening.listener import Listener
 from earmark_engine.listening.model import Draft, Model
 from earmark_engine.listening.passages import Passage, passages
@@ -62,8 +64,10 @@ class Recogniser:
         listener = Listener(self._model_for(len(first)), self._model.hotwords(keyterms), language)
         tally = Tally()
         heard: list[Heard] = []
+        warnings: list[TranscriptionWarning] = []
         for passage, found in _listen(listener, chain(first, packed), tally):
             heard += found
+            warnings += left_out(passage, found)
             reached(passage.end)
 
         words = list(tokens(_until(duration, word) for word in heard))
@@ -74,6 +78,7 @@ class Recogniser:
             "text": "".join(word["text"] for word in words),
             "words": words,
             "audio_duration_secs": round(duration, 3),
+            "earmark_warnings": [warning.model_dump() for warning in warnings],
         }
 
     def _model_for(self, passages: int) -> Model:

@@ -1,5 +1,6 @@
 """Which language is spoken where. Whisper writes one a passage, and skips or translates others."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
@@ -9,12 +10,16 @@ from typing import NamedTuple
 from earmark_engine.listening.model import Encoded, Model
 from earmark_engine.listening.passages import Passage
 
+PLAUSIBLE = 0.1
+
 _SURE = 0.5
-_PLAUSIBLE = 0.1
+_POSSIBLE = 0.05
 _LEAST_VOICED_SECONDS = 1.0
 _LEAST_DOUBTFUL_SECONDS = 3.0
 # A few words are as fluent in one language as in another by chance, so they must win by more.
 _LEAD_OVER_A_SECOND = 0.4
+# A translation can be fluent too, so a language that sounds half as likely must win by 0.07.
+_WEIGHT_OF_THE_SOUND = 0.1
 
 
 class Monolingual(NamedTuple):
@@ -37,7 +42,7 @@ def by_language(model: Model, passage: Passage) -> list[Monolingual]:
     def suspected(phrase: tuple[int, int]) -> str | None:
         """None stands for some other language."""
         found = in_context(*phrase)
-        if found[main] >= _PLAUSIBLE:
+        if found[main] >= PLAUSIBLE:
             return main
         return _likeliest(found) if max(found.values()) >= _SURE else None
 
@@ -78,14 +83,30 @@ def _both(one: dict[str, float], other: dict[str, float]) -> dict[str, float]:
 def choose(model: Model, part: Monolingual, known: Iterable[str]) -> str:
     """A new language needs clear evidence, or an accent or a close relative would pass for one."""
     probabilities, likeliest = part.probabilities, _likeliest(part.probabilities)
-    usual = max(known, key=probabilities.__getitem__, default=likeliest)
-    is_new = _is_clear(part, likeliest) and probabilities[usual] < _PLAUSIBLE
+    usual = max(known, key=probabilities.__getitem__, default=None)
+    if usual is None:
+        return _first_language(model, part)
+    is_new = _is_clear(part, likeliest) and probabilities[usual] < PLAUSIBLE
     if not is_new:
         return usual
     # Naming a language goes by its sound, and so by the accent. Writing it takes its words too.
     fluency = partial(model.fluency, part.encoded)
     lead = _LEAD_OVER_A_SECOND / part.encoded.passage.voiced_seconds()
     return likeliest if fluency(likeliest) > fluency(usual) + lead else usual
+
+
+def _first_language(model: Model, part: Monolingual) -> str:
+    """Where several are possible by their sound, the one in which the words come most easily."""
+    probabilities = part.probabilities
+    possible = [language for language in probabilities if probabilities[language] >= _POSSIBLE]
+    if len(possible) < 2:
+        return _likeliest(probabilities)
+
+    def score(language: str) -> float:
+        sound = _WEIGHT_OF_THE_SOUND * math.log(probabilities[language])
+        return model.fluency(part.encoded, language) + sound
+
+    return max(possible, key=score)
 
 
 class Tally:

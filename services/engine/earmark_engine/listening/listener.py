@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from earmark_engine.listening.language_changes import Monolingual, by_language, choose
+from earmark_engine.listening.language_changes import PLAUSIBLE, Monolingual, by_language, choose
 from earmark_engine.listening.model import UNSURE_LOGPROB, Draft, Encoded, Model
 from earmark_engine.listening.passages import Passage
 from earmark_engine.listening.timing import has_strays, skipped, timed
+from earmark_engine.listening.voices import CERTAIN_VOICE
 from earmark_engine.tokens import Heard
 
 # This one is Whisper's own threshold.
 _NO_SPEECH = 0.6
-_CERTAIN_VOICE = 0.9
 _BELIEVABLE = 0.4
 _MOST_RETRIES = 3
 _SHORTEST_TO_HALVE_SECONDS = 4
@@ -66,17 +66,19 @@ class Listener:
 
     def _listen_again(self, passage: Passage, language: str, retries: int) -> list[Heard]:
         """Alone, and at its own level, speech that Whisper skipped has nothing to hide behind."""
-        words = [
-            word
-            for part in self.prepare(passage)
-            for word in self._afresh(part.encoded, choose(self.model, part, [language]), retries)
-        ]
+        words: list[Heard] = []
+        for part in self.prepare(passage):
+            chosen = choose(self.model, part, [language])
+            draft = self.draft(part.encoded, chosen)
+            # Made to write a language that it does not hear, Whisper recites stock phrases.
+            if draft.logprob >= UNSURE_LOGPROB or part.probabilities[chosen] >= PLAUSIBLE:
+                words += self.words(part.encoded, chosen, draft, retries)
         return words if words and fmean(word.probability for word in words) >= _BELIEVABLE else []
 
 
 def _is_invented(draft: Draft, passage: Passage) -> bool:
     """Whisper hears no speech, and either it or the voice detector is unsure of the contrary."""
-    is_unsure = draft.logprob < UNSURE_LOGPROB or passage.voice.max() < _CERTAIN_VOICE
+    is_unsure = draft.logprob < UNSURE_LOGPROB or passage.voice.max() < CERTAIN_VOICE
     return draft.no_speech > _NO_SPEECH and bool(is_unsure)
 
 

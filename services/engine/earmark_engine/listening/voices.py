@@ -17,6 +17,7 @@ FRAME = 512
 FRAME_SECONDS = FRAME / SAMPLE_RATE
 VOICED = 0.35
 """From this probability on, a frame beside clear speech is speech too."""
+CERTAIN_VOICE = 0.9
 
 _CLEARLY_VOICED = 0.5
 _LEAST_CLEAR_FRAMES = 2
