@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import regex
 
 from earmark_core.speech.languages import language_of
-from earmark_core.speech.short_forms import leads_on
+from earmark_core.speech.short_forms import leads_on, opens_a_sentence
 from earmark_core.speech.tokens import Token, Writing
 
 if TYPE_CHECKING:
@@ -56,7 +56,8 @@ def ends_sentence(token: Token, following: Token | None = None) -> bool:
     if goes_on and token.writing.has_capitals and _SHORT_FORM.fullmatch(word[0]):
         return False
     if _ONE_CAPITAL.fullmatch(word[0]):
-        return word[0] == "I."
+        opens = next_word is not None and opens_a_sentence(next_word[0], language_of(language))
+        return opens or word[0] == "I."
     return _is_ordinary(word[0], language) or _breaks(
         word[0], next_word[0] if next_word else _ANY_NAME, language
     )

@@ -20,6 +20,7 @@ _LEADING_ON = {
 }
 # Spanish doubles the initials of a plural, as in "EE. UU." and "JJ. OO.".
 _DOUBLED_INITIAL = regex.compile(r"(\p{Lu})\1")
+_IN_SURNAMES = {"Da", "Das", "De", "Der", "Di", "Do", "Du", "El", "La", "Las", "Le", "Lo", "Los"}
 
 
 def leads_on(word: str, next_word: str, language: str | None) -> bool:
@@ -28,6 +29,11 @@ def leads_on(word: str, next_word: str, language: str | None) -> bool:
         return True
     pattern = _LEADING_ON.get(language or "")
     return bool(pattern and pattern.fullmatch(word)) and next_word not in _openers(language)
+
+
+def opens_a_sentence(word: str, language: str | None) -> bool:
+    """After an initial, one letter may be another, and an article may begin a surname."""
+    return len(word) > 1 and word not in _IN_SURNAMES and word in _openers(language or "en")
 
 
 @cache

@@ -24,6 +24,8 @@ def shown(speech):
         ("de-AT", "Das ist der 3. Versuch.|Es war 1990.|Dann kam Dr. Huber."),
         ("eng", "Sam Reed Jr. sold Bolt Inc. last year.|So did I.|We met at 5 p.m.|Then he left."),
         ("eng", "He is 14.|March is near.|I said no.|See Fig. 3 for that."),
+        ("eng", "We need plan B.|Then J. A. Reed got an A.|It was easy."),
+        ("fra", "Voici J. Le Goff et le plan B.|Il est là."),
         ("eng", "it was late.|we saw dr. who.|it was good."),
         ("fra", "M. Dupont habite av. Foch, cf. p. 3.|Il est là."),
         ("spa", "La Sra. García lo dice en la pág. 3.|Sí."),
