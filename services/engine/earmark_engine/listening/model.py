@@ -14,6 +14,7 @@ from faster_whisper.transcribe import get_compression_ratio, get_suppressed_toke
 from earmark_engine.listening.passages import Passage
 from earmark_engine.listening.voices import Floats
 from earmark_engine.tokens import Heard
+from earmark_engine.windows import SAMPLE_RATE
 
 UNSURE_LOGPROB = -1.0
 """Whisper's own threshold."""
@@ -63,10 +64,12 @@ class Model:
         fitting = sum(total <= _KEYTERM_TOKENS for total in accumulate(lengths))
         return ", ".join(keyterms[:fitting])
 
-    def encode(self, passage: Passage) -> Encoded:
-        extract, samples = self._whisper.feature_extractor, passage.samples()
+    def encode(self, passage: Passage, padded_to: int = 30) -> Encoded:
+        """The time that it takes follows `padded_to`, in seconds. Whisper was trained on 30."""
+        samples = passage.samples()
         # Padded with silence, as in training, and not with zeros in the spectrogram.
-        features = extract(np.pad(samples, (0, extract.n_samples - len(samples))), padding=0)
+        padded = np.pad(samples, (0, padded_to * SAMPLE_RATE - len(samples)))
+        features = self._whisper.feature_extractor(padded, padding=0)
         return Encoded(passage, np.array(self._whisper.encode(features)))
 
     def languages(self, encoded: Encoded, span: tuple[float, float] = (0, 30)) -> dict[str, float]:
