@@ -8,7 +8,8 @@ import pytest
 from earmark.sample import SAMPLE_TEXT
 from earmark_contracts import elevenlabs
 from earmark_engine.listening.context import Context
-from earmark_engine.listening.language_changes import Monolingual, choose
+from earmark_engine.listening.language_changes import Monolingual, by_language, choose
+from earmark_engine.listening.left_out import left_out
 from earmark_engine.listening.model import Draft, Encoded, Model
 from earmark_engine.listening.passages import Passage, frame, passages
 from earmark_engine.listening.voices import Utterance, utterances
@@ -35,6 +36,7 @@ def hear(tmp_path_factory):
         samples = np.concatenate(sounds).clip(-1, 1) * (2**15 - 1)
         path.write_bytes(audio.encode(samples.astype(np.int16)))
         transcript = recogniser.transcribe(path, None, [])
+        assert transcript["earmark_warnings"] == []
         return " ".join(audio.words(transcript["text"])), transcript["words"]
 
     return transcribe
@@ -207,6 +209,62 @@ def test_speech_that_is_not_made_out_gets_a_warning_and_no_stock_phrase(tmp_path
         pytest.approx(len(SAMPLE) / audio.RATE + 3, abs=0.5),
         pytest.approx(len(samples) / audio.RATE, abs=0.7),
     )
+
+
+def test_a_short_answer_that_is_dropped_as_unsure_gets_a_warning(tmp_path, monkeypatch):
+    write, align = Model.write, Model.align
+
+    def is_the_answer(encoded):
+        return encoded.passage.utterances[0].start > 2
+
+    def skipping(model, encoded, *arguments):
+        if not is_the_answer(encoded):
+            encoded = model.encode(encoded.passage.between(0, 3.7))
+        return write(model, encoded, *arguments)
+
+    def unsure(model, encoded, *arguments):
+        words = align(model, encoded, *arguments)
+        return [w._replace(probability=0.1) for w in words] if is_the_answer(encoded) else words
+
+    monkeypatch.setattr(Model, "write", skipping)
+    monkeypatch.setattr(Model, "align", unsure)
+    samples = np.concatenate([SAMPLE, quiet(3), say("Thank you."), quiet(1)]) * 2**14
+    (path := tmp_path / "audio").write_bytes(audio.encode(samples.astype(np.int16)))
+
+    transcript = Recogniser(ensure_model(MODEL), threads=1).transcribe(path, "en", [])
+
+    assert " ".join(audio.words(transcript["text"])) == SAID
+    (warning,) = transcript["earmark_warnings"]
+    assert warning["code"] == "speech_left_out"
+    assert warning["start_seconds"] == pytest.approx(len(SAMPLE) / audio.RATE + 3, abs=0.3)
+    assert 0.2 < warning["end_seconds"] - warning["start_seconds"] < 1
+
+
+@pytest.mark.parametrize(("doubted", "places"), [([], []), ([(1.0, 1.6)], [(1.0, 1.6)])])
+def test_dropped_words_get_a_warning_though_others_are_stretched_over_them(doubted, places):
+    voice = np.ones(frame(3), np.float32)
+    passage = Passage([Utterance(0, np.zeros((len(voice), 512), np.float32), voice)])
+    words = [Heard(" one", 0, 1, 0.9), Heard(" other", 1.6, 3, 0.9)]
+    found = [(each.start_seconds, each.end_seconds) for each in left_out(passage, words, doubted)]
+    assert found == [pytest.approx(place, abs=0.05) for place in places]
+
+
+@pytest.mark.parametrize(("english", "paddings"), [(0.95, [30, 10]), (0.5, [30, 10, 30])])
+def test_a_phrase_that_is_plainly_not_foreign_is_not_encoded_in_full(english, paddings):
+    voice = np.ones(frame(2), np.float32)
+    phrases = [Utterance(at, np.zeros((len(voice), 512), np.float32), voice) for at in (0, 3)]
+    asked = []
+
+    def encode(passage, padded_to=30):
+        asked.append(padded_to)
+        return Encoded(passage, padded_to)
+
+    def languages(encoded, span=(0, 30)):
+        found = 0.05 if span[0] else english if encoded.states == 10 else 0.999
+        return {"en": found, "hu": 1 - found}
+
+    parts = by_language(SimpleNamespace(encode=encode, languages=languages), Passage(phrases))
+    assert (len(parts), asked) == (1, paddings)
 
 
 def test_words_that_are_timed_amid_skipped_speech_are_heard_again(hear, monkeypatch):

@@ -67,7 +67,7 @@ class Recogniser:
         warnings: list[TranscriptionWarning] = []
         for passage, found in _listen(listener, chain(first, packed), tally):
             heard += found
-            warnings += left_out(passage, found)
+            warnings += left_out(passage, found, listener.doubted)
             reached(passage.end)
 
         words = list(tokens(_until(duration, word) for word in heard))

@@ -1,7 +1,7 @@
 """The words of a passage: a draft, and more work only where that falls short."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 
 from earmark_engine.listening.language_changes import PLAUSIBLE, Monolingual, by_language, choose
@@ -24,6 +24,8 @@ class Listener:
     hotwords: str
     language: str | None
     """The one that was asked for."""
+    doubted: list[tuple[float, float]] = field(default_factory=list)
+    """The places in the recording where words were written, and dropped as too unsure."""
 
     def prepare(self, passage: Passage) -> list[Monolingual]:
         if self.language:
@@ -67,13 +69,19 @@ class Listener:
     def _listen_again(self, passage: Passage, language: str, retries: int) -> list[Heard]:
         """Alone, and at its own level, speech that Whisper skipped has nothing to hide behind."""
         words: list[Heard] = []
+        is_speech = False
         for part in self.prepare(passage):
             chosen = choose(self.model, part, [language])
             draft = self.draft(part.encoded, chosen)
+            is_speech |= bool(draft.tokens) and not _is_invented(draft, part.encoded.passage)
             # Made to write a language that it does not hear, Whisper recites stock phrases.
             if draft.logprob >= UNSURE_LOGPROB or part.probabilities[chosen] >= PLAUSIBLE:
                 words += self.words(part.encoded, chosen, draft, retries)
-        return words if words and fmean(word.probability for word in words) >= _BELIEVABLE else []
+        if words and fmean(word.probability for word in words) >= _BELIEVABLE:
+            return words
+        if is_speech:
+            self.doubted.append((passage.utterances[0].start, passage.end))
+        return []
 
 
 def _is_invented(draft: Draft, passage: Passage) -> bool:
