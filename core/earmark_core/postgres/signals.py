@@ -122,6 +122,15 @@ async def listen(url: str, callbacks: dict[Channel, Callback]) -> None:
         await asyncio.sleep(0.5)
 
 
+@asynccontextmanager
+async def listening(url: str, callbacks: dict[Channel, Callback]) -> AsyncIterator[None]:
+    """`listen`, for the length of a block. Any channel's signal wakes every listener's backend."""
+    async with asyncio.TaskGroup() as tasks:
+        task = tasks.create_task(listen(url, callbacks))
+        yield
+        await cancel(task)
+
+
 async def hears_signals(listener: Connection, url: str) -> bool:
     """Whether a signal sent to `url` arrives. A pooler in transaction mode loses it."""
     channel, arrived = f"earmark_echo_{uuid4().hex}", asyncio.Event()

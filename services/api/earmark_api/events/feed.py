@@ -11,8 +11,7 @@ from earmark_contracts.notifications import EntityChange, EntityChanged
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
-from earmark_core.postgres.signals import Channel, listen, woken
-from earmark_core.runtime.cancellation import cancel
+from earmark_core.postgres.signals import Channel, listening, woken
 
 BATCH = 500
 sql = Queries(__file__)
@@ -53,13 +52,10 @@ class Feed:
         wake = asyncio.Event()
         while await self._is_wanted.wait():
             self._is_wanted.clear()
-            async with asyncio.TaskGroup() as tasks:
-                signals = listen(self._database.url, {Channel.FEED: lambda _: wake.set()})
-                listening = tasks.create_task(signals)
+            async with listening(self._database.url, {Channel.FEED: lambda _: wake.set()}):
                 while self._followers:
                     if await self._advance() < BATCH:
                         await woken(wake, self._poll_seconds)
-                await cancel(listening)
 
     async def _advance(self) -> int:
         rows = await patiently(partial(self._database.fetch, sql.after, self._position, BATCH))

@@ -14,9 +14,8 @@ from earmark_contracts.live_frames import SessionSegment
 from earmark_core.postgres.connections import patiently
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.queries import Queries
-from earmark_core.postgres.signals import Callback, Channel, listen, woken
+from earmark_core.postgres.signals import Callback, Channel, listening, woken
 from earmark_core.records.live_captions import partial_in
-from earmark_core.runtime.cancellation import cancel
 
 sql = Queries(__file__)
 _PAUSE_SECONDS = 0.02
@@ -58,10 +57,8 @@ class Followers:
             Channel.LIVE_PARTIALS: self._preview,
         }
         while await self._wake.wait():
-            async with asyncio.TaskGroup() as tasks:
-                listening = tasks.create_task(listen(self._database.url, callbacks))
+            async with listening(self._database.url, callbacks):
                 await self._follow()
-                await cancel(listening)
 
     async def _follow(self) -> None:
         self._wake.clear()

@@ -12,9 +12,8 @@ from earmark_core.bus import Message
 from earmark_core.postgres.database import Database, Row
 from earmark_core.postgres.outages import DatabaseUnavailable, patiently
 from earmark_core.postgres.queries import Queries
-from earmark_core.postgres.signals import Channel, listen, woken
+from earmark_core.postgres.signals import Channel, listening, woken
 from earmark_core.records.live_sessions import trace_of
-from earmark_core.runtime.cancellation import cancel
 from earmark_core.runtime.tracing import Tracer
 from earmark_core.settings import Settings
 from earmark_live.captions.captioner import caption
@@ -56,15 +55,12 @@ class Holder:
                 held.lease.changed.set()
 
     async def listen_for_audio(self) -> None:
-        """Only while it holds a session, as any channel's signal wakes every listener."""
+        """Only while it holds a session."""
         while await self._has_sessions.wait():
-            async with asyncio.TaskGroup() as tasks:
-                signals = listen(self._database.url, {Channel.LIVE_AUDIO: self.audio_arrived})
-                listening = tasks.create_task(signals)
+            async with listening(self._database.url, {Channel.LIVE_AUDIO: self.audio_arrived}):
                 while self._held:
                     await asyncio.sleep(_RENEW_SECONDS)
                 self._has_sessions.clear()
-                await cancel(listening)
 
     async def run(self) -> None:
         try:
