@@ -9,7 +9,7 @@ from earmark_api.transcriptions import short_ids
 from earmark_core.postgres.database import open_database
 from earmark_core.settings import Settings
 from tests.plans.test_query_plans import sql as plans
-from tests.support.plans import rows_read
+from tests.support.plans import rows_read_once_filled
 
 PAGE, ID = (UUID(int=2**128 - 1), 20), UUID(int=3)
 QUERIES = {
@@ -36,12 +36,7 @@ UPDATE transcriptions SET user_id = 'ada' WHERE id = lpad('3', 32, '0')::uuid;
 async def test_a_search_reads_few_rows_of_full_tables(database_url, analysed):
     settings = Settings(database_url=database_url)
     async with open_database(settings) as database, database.session() as session:
-        # After five runs, Postgres may keep one plan for good.
-        for query in [*QUERIES.values()] * 7:
-            await rows_read(session, *query)
-        await session.execute(plans.fill + NAMES)
-        await session.execute("VACUUM ANALYZE" if analysed else "VACUUM")
-
-        read = {name: await rows_read(session, *query) for name, query in QUERIES.items()}
+        vacuum = "VACUUM ANALYZE" if analysed else "VACUUM"
+        read = await rows_read_once_filled(session, QUERIES, plans.fill + NAMES, vacuum)
 
     assert {name: rows for name, rows in read.items() if rows > 300} == {}

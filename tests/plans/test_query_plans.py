@@ -22,7 +22,7 @@ from earmark_supervisor.receipts import verification as judging
 from earmark_supervisor.scheduling import admission, sweep
 from earmark_supervisor.store import applying, review
 from earmark_supervisor.store import retention as housekeeping
-from tests.support.plans import rows_read
+from tests.support.plans import rows_read, rows_read_once_filled
 
 ID = UUID(int=3)
 IDS, NONE, NOW = [ID], [None], datetime.now(UTC)
@@ -96,14 +96,8 @@ sql = Queries(__file__)
 async def test_a_query_reads_about_the_rows_that_it_needs(database_url, analysed, planning):
     opening = open_database(Settings(database_url=database_url), server_settings=planning)
     async with opening as database, database.session() as session:
-        # After five runs, Postgres may keep one plan for good.
-        for query in [*QUERIES.values()] * 7:
-            await rows_read(session, *query)
-        await session.execute(sql.fill)
-        if analysed:
-            await session.execute("VACUUM ANALYZE")
-
-        read = {name: await rows_read(session, *query) for name, query in QUERIES.items()}
+        analysis = ["VACUUM ANALYZE"] if analysed else []
+        read = await rows_read_once_filled(session, QUERIES, sql.fill, *analysis)
         unindexed = await rows_read(session, "SELECT FROM attempts WHERE polls = 9")
 
     assert {name: rows for name, rows in read.items() if rows > 200} == {}

@@ -15,3 +15,13 @@ async def rows_read(session, query, *arguments):
         return await session.fetchval(_ROWS_READ) - before
     finally:
         await session.execute("ROLLBACK")
+
+
+async def rows_read_once_filled(session, queries, *filling):
+    """By name, for queries that were planned while the tables were empty."""
+    # After five runs, Postgres may keep one plan for good.
+    for query in [*queries.values()] * 7:
+        await rows_read(session, *query)
+    for statement in filling:
+        await session.execute(statement)
+    return {name: await rows_read(session, *query) for name, query in queries.items()}

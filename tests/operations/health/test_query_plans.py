@@ -10,7 +10,7 @@ from earmark_core.health import clients, leftovers, providers, queues, results, 
 from earmark_core.postgres.database import open_database
 from earmark_core.settings import Settings
 from tests.plans.test_query_plans import sql
-from tests.support.plans import rows_read
+from tests.support.plans import rows_read_once_filled
 
 FEW, AGE = 5, timedelta(minutes=1)
 QUERIES = {
@@ -44,13 +44,7 @@ UPDATE webhook_subscriptions SET failing_since = now(), failed_at = now() WHERE 
 async def test_a_rule_reads_few_rows_of_full_tables(database_url, analysed):
     settings = Settings(database_url=database_url)
     async with open_database(settings) as database, database.session() as session:
-        # After five runs, Postgres may keep one plan for good.
-        for query in [*QUERIES.values()] * 7:
-            await rows_read(session, *query)
-        await session.execute(sql.fill + TROUBLE)
-        if analysed:
-            await session.execute("VACUUM ANALYZE")
-
-        read = {name: await rows_read(session, *query) for name, query in QUERIES.items()}
+        analysis = ["VACUUM ANALYZE"] if analysed else []
+        read = await rows_read_once_filled(session, QUERIES, sql.fill + TROUBLE, *analysis)
 
     assert {name: rows for name, rows in read.items() if rows > 300} == {}
