@@ -4,7 +4,6 @@ import logging
 import re
 import sys
 import traceback
-from uuid import UUID
 
 import structlog
 from pydantic import SecretStr
@@ -29,8 +28,6 @@ def configure_logging(service: str, settings: Settings) -> None:
     def redacted(value: object) -> object:
         if isinstance(value, int | float):
             return value
-        if isinstance(value, UUID):
-            return str(value)
         return secrets.sub("(hidden)", without_url_secrets(str(value)))
 
     def label_and_redact(_: WrappedLogger, __: str, record: EventDict) -> EventDict:
