@@ -77,7 +77,7 @@ class Session:
     async def _commit(self) -> None:
         """The signals follow the COMMIT, as a NOTIFY before it would serialise all commits."""
         signals, self.signals = self.signals, []
-        # Postgres' queue of signals is full. The work is committed, and listeners poll too.
+        # If Postgres' queue of signals is full, the work is still committed, and listeners poll.
         with suppress(asyncpg.ProgramLimitExceededError) if signals else nullcontext():
             await self._send("execute", f"COMMIT; {notifying(signals)}")
 
